@@ -1,0 +1,1 @@
+"""What the user asks for: contract, market and numerics, validated. Nothing here loads DOLFINx."""

@@ -1,0 +1,97 @@
+"""A validated case. Times are years from now."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bs_fenicsx.case.curve import Curve
+
+type Coefficient = float | Curve
+type Schedule = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Contract:
+    payoff: str
+    strike: float
+    maturity: float
+    cash: float = 1.0
+    underlying: str = "basket"
+    weights: tuple[float, float] = (0.5, 0.5)
+    exercise: str = "european"
+    exercise_times: tuple[float, ...] = ()
+    knock: str = "out"
+    lower_barrier: float | None = None
+    upper_barrier: float | None = None
+    rebate: float = 0.0
+    average: str | None = None
+    fixings: tuple[float, ...] = ()
+    average_so_far: float = 0.0
+    elapsed: float = 0.0
+    past_fixings: int = 0
+
+    @property
+    def digital(self) -> bool:
+        return self.payoff.startswith("digital")
+
+    @property
+    def sign(self) -> float:
+        """+1 for a call, -1 for a put."""
+        return 1.0 if self.payoff.endswith("call") else -1.0
+
+    @property
+    def has_barrier(self) -> bool:
+        return self.lower_barrier is not None or self.upper_barrier is not None
+
+
+@dataclass(frozen=True)
+class Market:
+    """`spot`, `vol` and `dividend_yield` have one entry an asset."""
+
+    spot: tuple[float, ...]
+    vol: tuple[Coefficient, ...]
+    rate: Coefficient
+    dividend_yield: tuple[Coefficient, ...]
+    correlation: float = 0.0
+    dividends: Schedule = ()
+    proportional_dividends: Schedule = ()
+
+    @property
+    def curves(self) -> list[Curve]:
+        return [each for each in (*self.vol, self.rate, *self.dividend_yield) if isinstance(each, Curve)]
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """None leaves a choice to the solver."""
+
+    tol: float = 1e-6
+    greeks: str = "basic"
+    method: str = "finite-element"
+    scheme: str | None = None
+    theta: float = 0.5
+    damping_steps: int = 0
+    element: str | None = None
+    degree: int | None = None
+    cells: int | None = None
+    steps: int | None = None
+    s_max: float | None = None
+    stabilization: str | None = None
+    obstacle: str = "active-set"
+    adapt: bool = False
+    petsc_options: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Case:
+    contract: Contract
+    market: Market
+    numerics: Numerics
+
+    @property
+    def assets(self) -> int:
+        return len(self.market.spot)
+
+    @property
+    def scale(self) -> float:
+        """What `tol` is measured against where the price itself is tiny."""
+        return abs(self.contract.cash) if self.contract.digital else max(self.market.spot)

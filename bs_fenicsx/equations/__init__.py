@@ -1,0 +1,1 @@
+"""From a case to parabolic problems. Finance ends here."""

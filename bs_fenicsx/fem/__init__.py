@@ -1,0 +1,1 @@
+"""From a problem to matrices: meshes, UFL forms, assembly and KSP."""

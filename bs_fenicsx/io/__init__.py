@@ -1,0 +1,1 @@
+"""Case files, book files, ParaView output, plots and tables."""

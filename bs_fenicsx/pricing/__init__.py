@@ -1,0 +1,1 @@
+"""Refining to a tolerance, Greeks, implied vol and books."""

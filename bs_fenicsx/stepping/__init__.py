@@ -1,0 +1,1 @@
+"""Time steppers, one scheme a file, and the obstacle solvers."""

@@ -1,0 +1,1 @@
+"""Closed forms, convergence studies and the published studies."""
