@@ -1,9 +1,9 @@
 """A validated case. Times are years from now."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from bs_fenicsx.case.curve import Curve
+from bs_fenicsx.case.numerics import Numerics as Numerics
 
 type Coefficient = float | Curve
 type Schedule = tuple[tuple[float, float], ...]
@@ -58,27 +58,6 @@ class Market:
     @property
     def curves(self) -> list[Curve]:
         return [each for each in (*self.vol, self.rate, *self.dividend_yield) if isinstance(each, Curve)]
-
-
-@dataclass(frozen=True)
-class Numerics:
-    """None leaves a choice to the solver."""
-
-    tol: float = 1e-6
-    greeks: str = "basic"
-    method: str = "finite-element"
-    scheme: str | None = None
-    theta: float = 0.5
-    damping_steps: int = 0
-    element: str | None = None
-    degree: int | None = None
-    cells: int | None = None
-    steps: int | None = None
-    s_max: float | None = None
-    stabilization: str | None = None
-    obstacle: str = "active-set"
-    adapt: bool = False
-    petsc_options: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,71 @@
+"""How a key is declared. Flags, book columns and the checks on a value all follow from the declaration."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from bs_fenicsx.case.limits import MAX_AMOUNT
+from bs_fenicsx.errors import InputError
+
+type Kind = Literal[
+    "number",
+    "integer",
+    "choice",
+    "flag",
+    "date",
+    "coefficient",  # a number, a formula or a function of (S, t)
+    "times",  # a list of years from now, or of dates
+    "schedule",  # a list of (time, amount)
+    "options",  # a mapping of text to text
+]
+
+
+@dataclass(frozen=True)
+class Key:
+    """One word of the vocabulary.
+
+    `pair` keys take a value for each asset, and `percent` keys read "20%" as 0.2.
+    `low` and `high` bound a number, a constant coefficient or the amounts of a schedule; both are allowed.
+    `positive` leaves 0 out. Above `usual` a number is allowed, but was probably meant in percent.
+    """
+
+    name: str
+    kind: Kind
+    help: str
+    unit: str = ""
+    choices: tuple[str, ...] = ()
+    pair: bool = False
+    percent: bool = False
+    low: float = -MAX_AMOUNT
+    high: float = MAX_AMOUNT
+    positive: bool = False
+    usual: float = float("inf")
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def refuse(self, rule: str, value: object) -> InputError:
+        """The error for a value that breaks a rule such as "must be a number"."""
+        return InputError(f"{self.name} {rule}, not {shown(value)}")
+
+
+_BRIEF = reprlib.Repr(maxlevel=2, maxstring=60, maxother=60)
+
+
+def shown(value: object) -> str:
+    """A value as a message shows it: short and on one line."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    try:
+        return " ".join(_BRIEF.repr(value).split())
+    except ValueError:  # Python declines to print an integer of thousands of digits
+        return "a huge number"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the nearest known word; empty where none is near."""
+    nearest = difflib.get_close_matches(word[:100].lower(), list(known), n=1)
+    return f"; did you mean {nearest[0]}?" if nearest else ""

@@ -1,0 +1,88 @@
+"""The vocabulary: each key is a Python keyword, a key of a case file, a book column and a flag."""
+
+import re
+from collections.abc import Iterable
+
+from bs_fenicsx.case.key import Key, shown, suggestion
+from bs_fenicsx.case.limits import MAX_DATES, MAX_RATE, MAX_VOL, MAX_YEARS
+from bs_fenicsx.case.numerics_keys import NUMERICS_KEYS
+from bs_fenicsx.errors import InputError
+
+# fmt: off
+CONTRACT_KEYS = (
+    Key("payoff", "choice", "What the option pays. Required.",
+        choices=("call", "put", "digital-call", "digital-put")),
+    Key("strike", "number", "The strike; 0 or negative only on a spread. Required.", "price"),
+    Key("maturity", "number", "Time to expiry. Required, or the two dates.", "years", low=0, high=MAX_YEARS),
+    Key("valuation_date", "date", "Today's date; other times may then be dates too (ACT/365 fixed)."),
+    Key("expiry", "date", "The date of maturity."),
+    Key("cash", "number", "What a digital pays. Default: 1.", "price", positive=True),
+    Key("underlying", "choice", "What the payoff of two assets is on; a spread is first minus second. Default: basket.",
+        choices=("basket", "min", "max", "spread")),
+    Key("weights", "number", "A basket's weights, of either sign. Default: 0.5 0.5.", pair=True, percent=True),
+    Key("exercise", "choice", "When the holder may exercise. Default: european.",
+        choices=("european", "american", "bermudan")),
+    Key("exercise_times", "times", "When a Bermudan may be exercised; maturity is always one.", "years"),
+    Key("knock", "choice", "Whether a barrier ends or starts the option. Default: out.", choices=("out", "in")),
+    Key("lower_barrier", "number", "A barrier below, watched continuously.", "price", positive=True),
+    Key("upper_barrier", "number", "A barrier above, watched continuously.", "price", positive=True),
+    Key("rebate", "number", "Paid at the hit on a knock-out, at maturity on a knock-in that never hit. Default: 0.",
+        "price", low=0),
+    Key("average", "choice", "Makes a fixed-strike Asian option.", choices=("arithmetic",)),
+    Key("fixings", "times", "An Asian's fixings to come, of equal weight. Default: a continuous average.", "years"),
+    Key("average_so_far", "number", "A seasoned Asian's average up to today.", "price", low=0),
+    Key("elapsed", "number", "The time behind average_so_far, for a continuous average.", "years",
+        low=0, high=MAX_YEARS),
+    Key("past_fixings", "integer", "The count of fixings behind average_so_far.", low=0, high=MAX_DATES),
+)
+
+MARKET_KEYS = (
+    Key("spot", "number", "Today's price; a pair for two assets. Required.", "price", pair=True, low=0),
+    Key("vol", "coefficient", "Volatility: 0.2, 20% or a formula in S and t; a pair for two assets. Required.",
+        "per year", pair=True, percent=True, low=0, high=MAX_VOL, usual=3),
+    Key("rate", "coefficient", "Interest rate, continuously compounded; may be a formula. Required.",
+        "per year", percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
+    Key("dividend_yield", "coefficient", "Continuous yield; may be a formula, or a pair. Default: 0.",
+        "per year", pair=True, percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
+    Key("correlation", "number", "Of the two assets' returns. Required for two assets.", percent=True, low=-1, high=1),
+    Key("dividends", "schedule", "Cash dividends: the spot drops by the cash, to no less than 0.",
+        "years, price", low=0),
+    Key("proportional_dividends", "schedule", "Dividends as a fraction of the spot, below 1.",
+        "years, fraction", percent=True, low=0, high=1),
+)
+# fmt: on
+
+KEYS = {key.name: key for key in (*CONTRACT_KEYS, *MARKET_KEYS, *NUMERICS_KEYS)}
+
+# Words that are not near a key in spelling, but that people use for it.
+_OTHER_WORDS = {
+    "k": "strike",
+    "s": "spot",
+    "s0": "spot",
+    "t": "maturity",
+    "r": "rate",
+    "q": "dividend_yield",
+    "yield": "dividend_yield",
+    "sigma": "vol",
+    "volatility": "vol",
+    "rho": "correlation",
+    "corr": "correlation",
+    "type": "payoff",
+    "option_type": "payoff",
+    "style": "exercise",
+    "tolerance": "tol",
+    "interest_rate": "rate",
+    "barrier": "lower_barrier or upper_barrier",
+}
+
+
+def plain_name(name: str) -> str:
+    """A key's own spelling, from one such as "Dividend Yield" or "dividend-yield"."""
+    return re.sub(r"[\s_-]+", "_", name.strip().lower())
+
+
+def unknown_key(name: object, known: Iterable[str] = KEYS) -> InputError:
+    """The error for a name that is no key, with the nearest one that is."""
+    word = plain_name(name) if isinstance(name, str) else ""
+    hint = f"; did you mean {_OTHER_WORDS[word]}?" if word in _OTHER_WORDS else suggestion(word, known)
+    return InputError(f"unknown key {shown(name)}{hint}")

@@ -1,0 +1,65 @@
+"""Which features combine. Any two do, but for the pairs in REFUSED."""
+
+from collections.abc import Callable
+
+from bs_fenicsx.case.curve import Curve
+from bs_fenicsx.case.model import Coefficient, Contract, Market
+from bs_fenicsx.errors import InputError
+
+
+def _use_spot(*coefficients: Coefficient) -> bool:
+    return any(isinstance(each, Curve) and each.uses_spot for each in coefficients)
+
+
+# Each feature under the name that a message gives it, with the keys that ask for it.
+FEATURES: dict[str, tuple[str, Callable[[Contract, Market], bool]]] = {
+    "two assets": ("spot", lambda contract, market: len(market.spot) == 2),
+    "a digital": ("payoff", lambda contract, market: contract.digital),
+    "American exercise": ("exercise american", lambda contract, market: contract.exercise == "american"),
+    "Bermudan exercise": ("exercise bermudan", lambda contract, market: contract.exercise == "bermudan"),
+    "a knock-out": (
+        "lower_barrier, upper_barrier",
+        lambda contract, market: contract.has_barrier and contract.knock == "out",
+    ),
+    "a knock-in": (
+        "knock, lower_barrier, upper_barrier",
+        lambda contract, market: contract.has_barrier and contract.knock == "in",
+    ),
+    "an Asian": ("average", lambda contract, market: contract.average is not None),
+    "discrete dividends": (
+        "dividends, proportional_dividends",
+        lambda contract, market: bool(market.dividends or market.proportional_dividends),
+    ),
+    "a vol or yield in S": (
+        "vol, dividend_yield",
+        lambda contract, market: _use_spot(*market.vol, *market.dividend_yield),
+    ),
+    "a rate in S": ("rate", lambda contract, market: _use_spot(market.rate)),
+}
+
+REFUSED: tuple[tuple[str, ...], ...] = (
+    ("two assets", "a knock-out"),
+    ("two assets", "a knock-in"),
+    ("two assets", "an Asian"),
+    ("two assets", "discrete dividends"),
+    ("two assets", "a rate in S"),
+    ("two assets", "a digital", "American exercise"),
+    ("a knock-in", "American exercise"),
+    ("a knock-in", "Bermudan exercise"),
+    ("an Asian", "a digital"),
+    ("an Asian", "American exercise"),
+    ("an Asian", "Bermudan exercise"),
+    ("an Asian", "a knock-out"),
+    ("an Asian", "a knock-in"),
+    ("an Asian", "discrete dividends"),
+    ("an Asian", "a vol or yield in S"),
+    ("an Asian", "a rate in S"),
+)
+
+
+def check_support(contract: Contract, market: Market) -> None:
+    present = {name for name, (_, holds) in FEATURES.items() if holds(contract, market)}
+    for features in REFUSED:
+        if present.issuperset(features):
+            first, *others = (f"{name} ({FEATURES[name][0]})" for name in features)
+            raise InputError(f"not supported: {first} with {' and '.join(others)}")

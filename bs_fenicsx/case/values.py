@@ -1,0 +1,147 @@
+"""Read the value of one key by its declaration: pairs, lists and mappings, from Python values or from text."""
+
+import re
+import shlex
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from bs_fenicsx.case.curve import Curve
+from bs_fenicsx.case.formula import parse_formula
+from bs_fenicsx.case.key import Key, Kind, shown
+from bs_fenicsx.case.limits import MAX_AMOUNT, MAX_DATES
+from bs_fenicsx.case.scalars import is_date, is_number, read_choice, read_date, read_flag, read_integer, read_number
+from bs_fenicsx.errors import InputError
+
+type Time = float | datetime
+
+# 0,25 or 1,234.5: one number in some countries, two in others.
+_AMBIGUOUS_COMMA = re.compile(r"[+-]?(\d+,\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)%?")
+_OPTION_NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)
+
+
+def read_value(key: Key, value: object) -> Any:
+    """The value as its kind's reader gives it; for a `pair` key, a tuple of one or two such."""
+    read = _READERS[key.kind]
+    if not key.pair:
+        return read(key, _unwrapped(value))
+    if type(value) is float or type(value) is int:
+        return (read(key, value),)
+    is_formula = key.kind == "coefficient" and isinstance(value, str) and not all(map(is_number, _words(value)))
+    entries = [value] if is_formula else _entries(key, value)
+    if len(entries) not in (1, 2):
+        raise InputError(f"{key.name} must have one value for each of one or two assets, not {len(entries)} values")
+    return tuple(read(key, _unwrapped(entry)) for entry in entries)
+
+
+def _unwrapped(value: object) -> object:
+    return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
+def _words(text: str) -> list[str]:
+    joined = " ".join(text.split()).replace(" %", "%").replace(" :", ":").replace(": ", ":")
+    return re.findall(r"[^\s,;\[\]]+", joined)
+
+
+def _entries(key: Key, value: object) -> list[object]:
+    """The entries of a list, an array or text such as "0.25 0.5". A lone value is a list of one."""
+    value = _unwrapped(value)
+    entries: Iterable[object] = [value]
+    if isinstance(value, str):
+        if any(_AMBIGUOUS_COMMA.fullmatch(word) for word in value.replace(";", " ").split()):
+            raise key.refuse("must have decimal points, no thousands separators, and spaces between values", value)
+        entries = _words(value)
+    elif isinstance(value, Iterable) and not isinstance(value, bytes | bytearray | Mapping | set | frozenset):
+        entries = value
+    listed = list(islice(entries, MAX_DATES + 1))
+    if len(listed) > MAX_DATES:
+        raise InputError(f"{key.name} has too many entries; the limit is {MAX_DATES:,}")
+    return listed
+
+
+def _read_coefficient(key: Key, value: object) -> float | Curve | Callable[..., object]:
+    if callable(value):
+        return value
+    if isinstance(value, str) and not is_number(value.strip()):
+        value = parse_formula(key.name, value)
+    return value if isinstance(value, Curve) else read_number(key, value)
+
+
+def _time_reader(key: Key) -> Callable[[object], Time]:
+    # The bounds that a schedule declares are those of its amounts.
+    years = replace(key, percent=False, low=-MAX_AMOUNT, high=MAX_AMOUNT)
+    return lambda value: read_date(key, value) if is_date(value) else read_number(years, value)
+
+
+def _read_times(key: Key, value: object) -> list[Time]:
+    entries = list(islice(value, MAX_DATES + 1)) if isinstance(value, set | frozenset) else value
+    return list(map(_time_reader(key), _entries(key, entries)))
+
+
+def _read_schedule(key: Key, value: object) -> list[tuple[Time, float]]:
+    """From [[time, amount], ...], {time: amount} or "time:amount time:amount"."""
+    if isinstance(value, str):  # as it is written in a case file: [[0.3, 1.5], [0.8, 1.5]]
+        value = re.sub(r"\[([^\[\],:]+),([^\[\],:]+)\]", r" \1:\2 ", value)
+    read_time = _time_reader(key)
+    schedule = []
+    for entry in _entries(key, value.items() if isinstance(value, Mapping) else value):
+        parts = entry.rsplit(":", 1) if isinstance(entry, str) else _entries(key, entry)
+        if len(parts) != 2:
+            raise key.refuse("must be pairs of time and amount, such as [[0.3, 1.5]] or 0.3:1.5", value)
+        schedule.append((read_time(parts[0]), read_number(key, parts[1])))
+    return schedule
+
+
+def _read_options(key: Key, value: object) -> dict[str, str]:
+    """From a mapping, "ksp_type=cg pc_type=gamg" or "-ksp_type cg". An option without a value gets ""."""
+    if isinstance(value, str):
+        value = _parse_options(key, value)
+    if not isinstance(value, Mapping):
+        raise key.refuse("must be a mapping, or text such as 'ksp_type=cg pc_type=gamg'", value)
+    options = {}
+    for name, setting in value.items():
+        if not (isinstance(name, str) and _OPTION_NAME.fullmatch(name.lstrip("-"))):
+            raise key.refuse("must have names such as ksp_type", name)
+        if not isinstance(setting, str | int | float | np.number | None):
+            raise key.refuse(f"must give {name} a word or a number", setting)
+        text = setting if isinstance(setting, str) else "" if setting is None else _setting(setting)
+        options[name.lstrip("-").lower()] = text
+    return options
+
+
+def _setting(number: object) -> str:
+    return shown(number.item() if isinstance(number, np.number) else number).lower()
+
+
+def _parse_options(key: Key, text: str) -> dict[str, str]:
+    try:
+        words = shlex.split(text)
+    except ValueError:
+        raise key.refuse("must close its quotes", text) from None
+    options: dict[str, str] = {}
+    waiting = None  # a name written -name, whose value may come next
+    for word in words:
+        if waiting and "=" not in word and (is_number(word) or not word.startswith("-")):
+            options[waiting], waiting = word, None
+        else:
+            name, equals, setting = word.rstrip(",;").partition("=")
+            options[name] = setting
+            waiting = None if equals else name
+    return options
+
+
+_READERS: dict[Kind, Callable[[Key, object], object]] = {
+    "number": read_number,
+    "integer": read_integer,
+    "choice": read_choice,
+    "flag": read_flag,
+    "date": read_date,
+    "coefficient": _read_coefficient,
+    "times": _read_times,
+    "schedule": _read_schedule,
+    "options": _read_options,
+}
