@@ -1,0 +1,54 @@
+"""The picture of a solved surface: every rank samples it, and rank 0 draws."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.io.atomic import PathLike
+from bs_fenicsx.io.paraview import grid_mesh
+from bs_fenicsx.io.plots import check_plot, one_asset, two_assets
+from bs_fenicsx.io.plots.style import save
+from bs_fenicsx.io.sampling import scalar_fields, viewing_axes
+from bs_fenicsx.parallel import together
+from bs_fenicsx.pricing.result import Result
+
+if TYPE_CHECKING:
+    from bs_fenicsx.pricing.surface import Surface
+
+
+def plot_surface(surface: "Surface", path: PathLike) -> None:
+    case, comm = surface.case, surface.comm
+    with together(comm):
+        if comm.rank == 0:
+            check_plot(path)
+    if case.assets == 1:
+        (spots,) = viewing_axes(surface, 601)
+        fields = scalar_fields(surface.sample(spots[:, None]))
+        boundary = None if case.contract.exercise == "european" else surface.exercise_boundary()
+        draw = partial(one_asset.draw, case, spots, fields, boundary)
+    else:
+        x, y = viewing_axes(surface, 161)
+        fields = scalar_fields(surface.sample(grid_mesh(x, y).points))
+        grids = {name: values.reshape(len(y), len(x)) for name, values in fields.items()}
+        draw = partial(two_assets.draw, case, x, y, grids, surface.mesh_lines())
+    with together(comm):
+        if comm.rank == 0:
+            save(draw(f"{_describe(case)}\n{_quote(surface.result)}"), path)
+
+
+def _describe(case: Case) -> str:
+    """Such as "American put on the max of two assets, strike 40, maturity 1 year"."""
+    contract = case.contract
+    words = ["Asian" if contract.average else contract.exercise.capitalize()]
+    if contract.has_barrier:
+        words.append(f"knock-{contract.knock}")
+    words.append(contract.payoff.replace("-", " "))
+    if case.assets == 2:
+        words.append(f"on {'a' if contract.underlying == 'basket' else 'the'} {contract.underlying} of two assets")
+    years = "year" if contract.maturity == 1 else "years"
+    return f"{' '.join(words)}, strike {contract.strike:.8g}, maturity {contract.maturity:.4g} {years}"
+
+
+def _quote(result: Result) -> str:
+    caveat = "" if result.converged else " (tolerance not reached)"
+    return f"price {result.price:.7g}, estimated error {result.error:.1g}{caveat}"

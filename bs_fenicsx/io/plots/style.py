@@ -1,0 +1,55 @@
+"""The look that all pictures share, set on each figure and never through the user's global rcParams."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from bs_fenicsx.io.atomic import PathLike, replacing
+
+INK = "#22303c"
+BLUE = "#1f5fa8"
+ORANGE = "#d9692a"
+PALE_ORANGE = "#fbe5d4"
+GREY = "#77838f"
+PALE_GREY = "#e4e8ec"
+COLOUR_MAP = "YlGnBu"
+
+TIME_LABEL = "Time from now t (years)"
+PRICE_LABEL = "Option price V (currency)"
+
+
+def new_figure(title: str, width: float, height: float) -> Figure:
+    """An empty figure; sizes are in inches."""
+    layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1)
+    figure = Figure(figsize=(width, height), dpi=120, layout=layout, facecolor="white")
+    figure.suptitle(title, color=INK, fontsize=13, linespacing=1.5)
+    return figure
+
+
+def dress(axes: Axes, title: str, x_label: str = "", y_label: str = "", *, grid: bool = True) -> None:
+    axes.set_title(title, loc="left", color=INK, fontsize=11, fontweight="bold")
+    axes.set_xlabel(x_label, color=INK, fontsize=9.5)
+    axes.set_ylabel(y_label, color=INK, fontsize=9.5)
+    axes.set_facecolor("white")
+    axes.tick_params(color=GREY, labelcolor=INK, labelsize=9)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.set_axisbelow(True)
+    axes.grid(False)
+    if grid:
+        axes.grid(color=PALE_GREY, linewidth=0.8)
+
+
+def mark(axes: Axes, x: float, y: float, label: str = "") -> None:
+    """A dot for today's spot."""
+    axes.plot(x, y, "o", color=INK, markeredgecolor="white", markersize=7, label=label, zorder=5, clip_on=False)
+
+
+def add_legend(axes: Axes) -> None:
+    axes.legend(fontsize=9, labelcolor=INK, facecolor="white", edgecolor="none", framealpha=0.85)
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    """Write the figure atomically, in the format of its suffix."""
+    with replacing(path) as draft:
+        figure.savefig(draft, format=str(path).rpartition(".")[2].lower(), dpi="figure", facecolor="white")

@@ -1,0 +1,65 @@
+"""Two assets: the price in relief and in level lines, the mesh, and the exercise region."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bs_fenicsx.case.curve import Array
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.io.plots import style
+from bs_fenicsx.io.plots.relief import draw_relief
+
+_LABELS = ("First asset S₁ (currency)", "Second asset S₂ (currency)")
+
+
+def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Array, title: str) -> Figure:
+    """`grids` has today's fields with shape (len(y), len(x)); `edges` is (n, 2, 2)."""
+    early = "exercise" in grids
+    figure = style.new_figure(title, *((11, 10) if early else (14.5, 5.2)))
+    relief, *maps = figure.subplots(2, 2).flat if early else figure.subplots(1, 3, width_ratios=[1.3, 1, 1])
+    draw_relief(relief, x, y, grids["price"], ("S₁ (currency)", "S₂ (currency)", style.PRICE_LABEL))
+    draw_level_lines(maps[0], x, y, grids["price"])
+    draw_mesh(maps[1], edges)
+    if early:
+        _exercise_region(maps[2], x, y, grids["exercise"])
+    for axes in maps:
+        style.mark(axes, case.market.spot[0], case.market.spot[1], "spot")
+        axes.set_xlim(x[0], x[-1])
+        axes.set_ylim(y[0], y[-1])
+        style.add_legend(axes)
+    return figure
+
+
+def draw_level_lines(axes: Axes, x: Array, y: Array, prices: Array) -> None:
+    style.dress(axes, "Level lines of the price", *_LABELS, grid=False)
+    levels = np.array(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(max(prices.min(), 0), prices.max()))
+    # Noise about a flat price must not draw a line, nor leave a hole, at the outermost levels.
+    bands = axes.contourf(x, y, prices.clip(levels[0], levels[-1]), levels, cmap=style.COLOUR_MAP, alpha=0.85)
+    if np.ptp(prices) > 0:
+        axes.contour(x, y, prices, levels[1:-1], colors=style.INK, linewidths=0.6, linestyles="solid")
+    bar = axes.figure.colorbar(bands, ax=axes, aspect=30, pad=0.02)
+    bar.set_label(style.PRICE_LABEL, color=style.INK, fontsize=9.5)
+    bar.ax.tick_params(color=style.GREY, labelcolor=style.INK, labelsize=9)
+    bar.ax.spines[:].set_visible(False)
+
+
+def draw_mesh(axes: Axes, edges: Array) -> None:
+    style.dress(axes, "Mesh", *_LABELS, grid=False)
+    if len(edges):
+        axes.add_collection(LineCollection(list(edges), colors=style.BLUE, linewidths=0.5))
+    else:
+        axes.text(0.5, 0.8, "this case needs no mesh", transform=axes.transAxes, ha="center", color=style.GREY)
+
+
+def _exercise_region(axes: Axes, x: Array, y: Array, exercise: Array) -> None:
+    style.dress(axes, "Exercise region today", *_LABELS)
+    if not (exercise > 0.5).any():
+        axes.text(0.5, 0.8, "exercise today is nowhere best", transform=axes.transAxes, ha="center", color=style.GREY)
+        return
+    axes.contourf(x, y, exercise, [0.5, 1.5], colors=[style.PALE_ORANGE])
+    axes.contour(x, y, exercise, [0.5], colors=style.ORANGE, linewidths=1.6)
+    axes.fill([], [], facecolor=style.PALE_ORANGE, edgecolor=style.ORANGE, label="exercise")

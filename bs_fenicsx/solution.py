@@ -1,0 +1,105 @@
+"""What `solve` returns: the option's value over a range of spots and times."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bs_fenicsx.case.curve import Array
+from bs_fenicsx.errors import InputError
+from bs_fenicsx.io.atomic import PathLike
+from bs_fenicsx.pricing.result import Result
+
+if TYPE_CHECKING:
+    from dolfinx.fem import Function
+
+    from bs_fenicsx.pricing.surface import Surface
+
+
+class Solution:
+    """The whole price surface from one solve. It stays valid whatever is solved later.
+
+    Under MPI every rank must make the same calls with the same arguments, and gets the same values.
+    """
+
+    def __init__(self, surface: "Surface") -> None:
+        self._surface = surface
+
+    def __repr__(self) -> str:
+        ranges = " x ".join(f"[{lower:.6g}, {upper:.6g}]" for lower, upper in self._surface.bounds)
+        return f"<Solution: price {self.result.price:.10g}, solved for spots in {ranges}>"
+
+    def __call__(self, spots: ArrayLike) -> float | Array:
+        """Today's prices at `spots`, which must lie within `bounds`.
+
+        One asset: a number gives a float, and an array of any shape gives an array of that shape.
+        Two assets: a pair gives a float, and an array of shape (..., 2) gives an array of shape (...).
+        """
+        assets = self._surface.case.assets
+        points = _read_spots(spots, assets)
+        shape = points.shape[:-1]
+        prices = self._surface.sample(points.reshape(-1, assets))["price"] if points.size else np.empty(0)
+        return prices.reshape(shape) if shape else float(prices[0])
+
+    @property
+    def result(self) -> Result:
+        """The price, its error and its Greeks at the case's own spot, as `price` returns them."""
+        return self._surface.result
+
+    @property
+    def bounds(self) -> Array:
+        """The solved range of spots: `[lower, upper]` for one asset, and one such row for each of two."""
+        return np.array(self._surface.bounds, dtype=float).squeeze()
+
+    @cached_property
+    def function(self) -> "Function[np.float64]":
+        """Today's price as a `dolfinx.fem.Function`, on a mesh in real asset prices."""
+        return self._surface.function()
+
+    def exercise_boundary(self) -> tuple[Array, Array, Array]:
+        """`(times, lower, upper)`: at each time, in years from now, exercise is best for lower <= S <= upper.
+
+        An open end is 0 or infinity. Both are NaN at a time when it is nowhere best to exercise.
+        """
+        case = self._surface.case
+        if case.contract.exercise == "european":
+            raise InputError("exercise must be american or bermudan for there to be an exercise boundary")
+        if case.assets == 2:
+            raise InputError("the exercise boundary is for one asset: for two, write and plot show the exercise region")
+        return self._surface.exercise_boundary()
+
+    def write(self, path: PathLike) -> None:
+        """Write price, payoff and Greeks over time to an `.xdmf` or `.pvd` file, for ParaView and PyVista.
+
+        One asset also gives NAME_surface, over (S, t), and with early exercise NAME_boundary.
+        """
+        from bs_fenicsx.io.paraview.export import write_surface
+
+        write_surface(self._surface, path)
+
+    def plot(self, path: PathLike) -> None:
+        """Draw the solution in a `.png`, `.jpg`, `.pdf` or `.svg` file. No screen is needed."""
+        from bs_fenicsx.io.plots.picture import plot_surface
+
+        plot_surface(self._surface, path)
+
+
+def _read_spots(spots: ArrayLike, assets: int) -> Array:
+    """The spots as an array of shape (..., assets)."""
+    try:
+        points = np.asarray(spots)
+        if points.dtype.kind not in "iufO":  # NumPy would cast a complex number, a truth value or a date
+            raise TypeError
+        points = points.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("spots must be a number or a regular array of numbers") from None
+    if not np.isfinite(points).all():
+        raise InputError("spots must be finite numbers")
+    if assets == 1:
+        return points[..., np.newaxis]
+    if points.shape == (0,):
+        return points.reshape(0, assets)
+    if points.shape[-1:] != (assets,):
+        raise InputError(f"spots must be a pair or an array of pairs, of shape (..., 2), but has shape {points.shape}")
+    return points
