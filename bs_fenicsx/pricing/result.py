@@ -1,8 +1,19 @@
 """What a price call returns."""
 
+import html
+import math
 from dataclasses import dataclass
 
 type Pair = tuple[float, float]
+
+_GREEK_UNITS = {
+    "delta": "per 1.00 of spot",
+    "gamma": "delta per 1.00 of spot",
+    "theta": "per year",
+    "vega": "per 1.00 of vol",
+    "rho": "per 1.00 of rate",
+    "cega": "per 1.00 of correlation",
+}
 
 
 @dataclass(frozen=True)
@@ -27,3 +38,34 @@ class Result:
     steps: int = 0
     seconds: float = 0.0
     message: str = ""
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        """Name, value and note of each line of the result's table. A matrix has a line break between its rows."""
+        rows = [
+            ("price", f"{self.price:.{_digits(self.price, self.error)}g}", ""),
+            ("error", f"{self.error:.1e}", "estimated, absolute"),
+            ("converged", "yes" if self.converged else "no", ""),
+        ]
+        greeks = ((name, getattr(self, name), unit) for name, unit in _GREEK_UNITS.items())
+        rows += [(name, _written(value), unit) for name, value, unit in greeks if value is not None]
+        return [*rows, ("dofs", f"{self.dofs:,}", "unknowns"), ("seconds", f"{self.seconds:.3g}", "")]
+
+    def _repr_html_(self) -> str:
+        """The table that a notebook shows."""
+        rows = self._rows() + ([("message", "", self.message)] if self.message else [])
+        line = "<tr><th>{}</th><td style='white-space: pre'>{}</td><td style='text-align: left'>{}</td></tr>"
+        return "<table>" + "".join(line.format(*map(html.escape, row)) for row in rows) + "</table>"
+
+
+def _digits(price: float, error: float) -> int:
+    """Significant digits: down to the first that the error leaves in doubt, and at least 7."""
+    ratio = abs(price) / error if error > 0 else math.inf
+    return math.ceil(math.log10(min(ratio, 1e13))) + 1 if ratio > 1e6 else 7
+
+
+def _written(value: float | Pair | tuple[Pair, Pair]) -> str:
+    if not isinstance(value, tuple):
+        return f"{value + 0.0:.6g}"  # adding 0 turns -0 into 0
+    if isinstance(value[0], tuple):
+        return "\n".join(map(_written, value))
+    return " ".join(f"{_written(each):>12}" for each in value)

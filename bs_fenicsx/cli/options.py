@@ -1,0 +1,92 @@
+"""A flag for every key, and the keys of a case from its file and its flags."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bs_fenicsx.case.key import Key
+from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.scalars import is_number
+from bs_fenicsx.io.case_file import read_case_file
+
+_LISTS = ("times", "schedule", "options")
+_METAVARS = {
+    "number": "X",
+    "integer": "N",
+    "date": "YYYY-MM-DD",
+    "coefficient": "X",
+    "times": "TIME...",
+    "schedule": "TIME:X...",
+    "options": "NAME=VALUE...",
+}
+_BY_FLAG = {key.flag: key for key in KEYS.values()}
+_JOINT = "\0"  # between the values of one flag: no argument of a process can hold it
+_FLAG_OR_FILE = re.compile(r"--.*|-[a-rA-Ru-zT-Z]|[^=]*\.[A-Za-z]{3,4}", re.DOTALL)
+
+case_file_argument = click.argument("case_file", metavar="[CASE.toml]", required=False, type=Path)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+
+
+def case_options[Command: Callable[..., Any]](command: Command) -> Command:
+    """Add every key's flag. The command gets each as a keyword: text for `read_case`, or None where not given."""
+    for key in reversed(KEYS.values()):
+        command = _option(key)(command)
+    return command
+
+
+def case_keys(case_file: Path | None, flags: Mapping[str, object], extra: Iterable[str] = ()) -> dict[str, object]:
+    """The keys of the case file, overridden by the flags that were given. An empty flag takes a key out."""
+    keys = read_case_file(case_file, extra) if case_file else {}
+    given = {name: value for name, value in flags.items() if value is not None}
+    if given.keys() & {"maturity", "expiry"}:  # two ways to say one thing, so either overrides both
+        keys = {name: value for name, value in keys.items() if name not in ("maturity", "expiry")}
+    return keys | given
+
+
+def gather_values(args: Sequence[str]) -> list[str]:
+    """Join the values of a pair or a list, as in `--spot 40 40`, since click gives a flag a fixed number of them."""
+    gathered: list[str] = []
+    rest = list(reversed(args))
+    while rest and rest[-1] != "--":
+        word = rest.pop()
+        flag, equals, value = word.partition("=")
+        key = _BY_FLAG.get(flag.replace("_", "-"))
+        if key is None or key.kind == "flag":
+            gathered.append(word)
+        elif not equals and (not rest or rest[-1].startswith("--")):
+            raise click.UsageError(f"{key.flag} needs a value")
+        else:
+            values = [value if equals else rest.pop()]
+            while rest and (key.pair or key.kind in _LISTS) and _is_value(rest[-1]):
+                values.append(rest.pop())
+            gathered += [key.flag, _JOINT.join(values)]
+    return gathered + rest[::-1]
+
+
+def _is_value(word: str) -> bool:
+    return is_number(word) or not (_FLAG_OR_FILE.fullmatch(word) or os.path.exists(word))
+
+
+def _option(key: Key) -> Callable[[Any], Any]:
+    if key.kind == "flag":
+        return click.option(f"{key.flag}/--no-{key.flag[2:]}", key.name, default=None, help=key.help)
+    if key.choices:
+        metavar, text = "WORD", f"{' | '.join(key.choices)}. {key.help}"
+    else:
+        metavar, text = _METAVARS[key.kind] + " [X]" * key.pair, key.help + (f" [{key.unit}]" if key.unit else "")
+    return click.option(key.flag, key.name, metavar=metavar, help=text, multiple=True, callback=partial(_value, key))
+
+
+def _value(key: Key, _context: click.Context, _option: click.Parameter, uses: Sequence[str]) -> object:
+    """A list's flag adds up when it is repeated; of any other, the last counts."""
+    if not uses:
+        return None
+    if key.kind in _LISTS:
+        return " ".join(uses).replace(_JOINT, " ")
+    values = uses[-1].split(_JOINT)
+    return values if len(values) > 1 else values[0]

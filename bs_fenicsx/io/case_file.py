@@ -1,0 +1,73 @@
+"""Read the keys of a case from a TOML or JSON file."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+
+from bs_fenicsx.case.keys import KEYS, plain_name, unknown_key
+from bs_fenicsx.case.limits import MAX_CASE_FILE_BYTES
+from bs_fenicsx.errors import InputError
+from bs_fenicsx.io.text import read_text
+
+# TOML's parser takes quadratic time on a key such as a.a.a.a..., which no case has.
+_LONG_DOTTED_KEY = re.compile(r"""\.(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){20}""")
+
+
+def read_case_file(path: Path, extra: Iterable[str] = ()) -> dict[str, object]:
+    """The file's keys, in their own spelling whatever the letter case; `read_case` checks the values.
+
+    `extra` names what a command takes besides the keys of a case.
+    """
+    text = "\n".join(read_text(path, MAX_CASE_FILE_BYTES).replace("\N{NO-BREAK SPACE}", " ").splitlines())
+    known = [*KEYS, *extra]
+    try:
+        is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+        keys = _without_repeats((_parse_json(text) if is_json else _parse_toml(text)).items())
+        for name, value in keys.items():
+            if name in known:
+                continue
+            if isinstance(value, dict) and any(plain_name(inner) in known for inner in value):
+                raise InputError(f"the keys of a case stand at the top level, not in a table [{name}]")
+            raise unknown_key(name, known)
+    except RecursionError:
+        raise InputError(f"{path}: its lists are nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    return keys
+
+
+def _parse_toml(text: str) -> dict[str, object]:
+    if _LONG_DOTTED_KEY.search(text):
+        raise InputError("a key has too many dots")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        lines = text.split("\n")
+        place = re.search(r"at line (\d+)", str(error))
+        line = lines[int(place[1]) - 1 if place else -1].strip()
+        needs_quotes = re.search(r"=.*[A-Za-z%*/]", line.partition("#")[0]) and '"' not in line
+        hint = "; words, formulas and percents go in straight double quotes" if needs_quotes else ""
+        raise InputError(f"not valid TOML: {error} in {line[:60]!r}{hint}") from None
+
+
+def _parse_json(text: str) -> dict[str, object]:
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise InputError('a case in JSON is one object, such as {"payoff": "put", ...}')
+    return document
+
+
+def _without_repeats(pairs: Iterable[tuple[str, object]]) -> dict[str, object]:
+    keys: dict[str, object] = {}
+    for written, value in pairs:
+        # The keys of a schedule are times, whose hyphens must stay.
+        name = plain_name(written) if written.strip()[:1].isalpha() else written
+        if name in keys:
+            raise InputError(f"{name!r} is given twice")
+        keys[name] = value
+    return keys
