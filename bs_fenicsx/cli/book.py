@@ -1,0 +1,123 @@
+"""`bs-fenicsx book`: price every row of a CSV or xlsx file."""
+
+import os
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from bs_fenicsx.cli import status
+from bs_fenicsx.cli.book_report import book_progress, print_summary
+from bs_fenicsx.cli.options import case_options
+from bs_fenicsx.cli.ranks import launched_rank
+from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.io.atomic import check_writable
+from bs_fenicsx.io.book import journal
+from bs_fenicsx.io.book.dates import ORDERS
+from bs_fenicsx.io.book.numbers import MARKS
+from bs_fenicsx.io.book.read import Book, read_book
+from bs_fenicsx.io.book.write import SUFFIXES, write_book
+from bs_fenicsx.parallel import world
+from bs_fenicsx.pricing.book.outcome import Outcome
+from bs_fenicsx.pricing.book.rows import Row, read_defaults
+from bs_fenicsx.pricing.book.sharing import Record, over_processes, over_ranks
+from bs_fenicsx.pricing.book.tasks import Task, plan, price_groups
+
+_SECONDS_PER_JOB = 1.0  # a process takes about this long to start, so less work does not pay for one
+
+
+@click.command("book")
+@click.argument("source", metavar="BOOK.csv|.xlsx", type=Path)
+@click.option("--output", "-o", required=True, type=Path, metavar="FILE", help="The priced book: .csv or .xlsx.")
+@click.option("--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Processes. Default: one for each core.")
+@click.option("--resume", is_flag=True, help="Go on from the rows that an interrupted run had finished.")
+@click.option("--overwrite", is_flag=True, help="Allow the output to be the book itself.")
+@click.option("--sheet", metavar="NAME", help="The sheet to read. Default: the first that has a book's header.")
+@click.option("--decimal", type=click.Choice(list(MARKS), False), help="The decimal mark, where 1,234 leaves it open.")
+@click.option("--date-order", type=click.Choice(ORDERS, False), help="The order in dates such as 03/04/2027.")
+@case_options
+def command(
+    source: Path,
+    output: Path,
+    jobs: int | None,
+    resume: bool,
+    overwrite: bool,
+    sheet: str | None,
+    decimal: str | None,
+    date_order: str | None,
+    **flags: object,
+) -> int:
+    """Price a book: a CSV or xlsx file with one contract a row.
+
+    The columns are the keys below, and a key's flag fills in what a row leaves empty.
+    A row with market_price and no vol gets an implied_vol. With a quantity column, the totals are printed.
+    """
+    source, output = source.expanduser(), output.expanduser()
+    book = read_book(source, read_defaults(flags), sheet=sheet, decimal=MARKS.get(decimal or ""), date_order=date_order)
+    _check_output(source, output, book, overwrite)
+    kept = journal.journal_of(output)
+    outcomes = _recalled(book.rows, kept, resume)
+    tasks = plan(book.rows, outcomes)
+
+    try:
+        with book_progress(tasks) as advance:
+
+            def record(task: Task, priced: list[Outcome]) -> None:
+                outcomes.update(zip(task.indices, priced, strict=True))
+                journal.append(kept, ((book.rows[index], outcomes[index]) for index in task.indices))
+                advance(task)
+
+            _share_out(book.rows, tasks, record, jobs)
+        if launched_rank():
+            return status.DONE
+        in_order = [row.settled or outcomes[index] for index, row in enumerate(book.rows)]
+        write_book(output, book, in_order)
+    except BaseException:
+        if kept.exists():
+            click.echo(f"The finished rows are kept in {kept}: add --resume to go on from them.", err=True)
+        raise
+    kept.unlink(missing_ok=True)
+    print_summary(book, in_order, output)
+    return status.DONE if all(each.status in ("ok", "skipped") for each in in_order) else status.NOT_REACHED
+
+
+def _check_output(source: Path, output: Path, book: Book, overwrite: bool) -> None:
+    check_writable(output, "output", SUFFIXES)
+    if output.exists() and output.samefile(source):
+        if not overwrite:
+            raise InputError(f"output {output} is the book itself: name another file, or add --overwrite")
+        if len(book.table.sheets) > 1:
+            raise InputError(f"output {output} is the book itself, whose other sheets would be lost: name another file")
+
+
+def _recalled(rows: list[Row], kept: Path, resume: bool) -> dict[int, Outcome]:
+    recalled = journal.recall(kept, rows) if resume else {}
+    if resume:
+        click.echo(f"Resuming: {len(recalled):,} of {len(rows):,} rows were finished.", err=True)
+    elif kept.exists():
+        warnings.warn(f"starting afresh; --resume would go on from the rows in {kept}", InputWarning, stacklevel=1)
+    return recalled
+
+
+def _share_out(rows: list[Row], tasks: list[Task], record: Record, jobs: int | None) -> None:
+    if launched_rank() is not None:
+        if jobs is not None:
+            warnings.warn("--jobs is not used under mpirun, whose ranks share the rows", InputWarning, stacklevel=1)
+        over_ranks(rows, tasks, record, world())
+        return
+    jobs = min(len(tasks), jobs or min(_cores(), int(sum(task.seconds for task in tasks) / _SECONDS_PER_JOB)))
+    if jobs > 1:
+        over_processes(rows, tasks, record, jobs)
+    else:
+        for task in tasks:
+            record(task, price_groups(task.rows_of(rows)))
+
+
+def _cores() -> int:
+    """The cores that this process may use: a batch system or a container often allows fewer than there are."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):  # "max" is no limit
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores, -(-quota // period))
+    return cores

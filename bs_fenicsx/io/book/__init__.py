@@ -1,0 +1,1 @@
+"""Book files: CSV and xlsx as people save them in, the same rows with their prices out."""
