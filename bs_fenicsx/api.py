@@ -1,0 +1,45 @@
+"""`price` and `solve`. Input is checked before DOLFINx is loaded."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING
+
+from bs_fenicsx.case.read import read_case
+from bs_fenicsx.errors import AccuracyWarning
+from bs_fenicsx.pricing.result import Result
+from bs_fenicsx.solution import Solution
+from bs_fenicsx.stack import require_dolfinx
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+
+def price(*, comm: Intracomm | None = None, **keys: object) -> Result:
+    """The price and Greeks of one contract, to the tolerance `tol`. The keys are in docs/contracts.md.
+
+    Every rank of `comm` (by default all) must call it with the same keys, and gets the same result.
+    Bad input raises `InputError`. Where `tol` is out of reach, `converged` is False and a warning says why.
+    """
+    case = read_case(keys)
+    require_dolfinx()
+    from bs_fenicsx.pricing.refine import price_case
+
+    return _warned(price_case(case, comm))
+
+
+def solve(*, comm: Intracomm | None = None, **keys: object) -> Solution:
+    """Like `price`, but for a whole range of spots at once: a `Solution` to evaluate, write and plot."""
+    case = read_case(keys)
+    require_dolfinx()
+    from bs_fenicsx.pricing.surface import solve_case
+
+    solution = Solution(solve_case(case, comm))
+    _warned(solution.result)
+    return solution
+
+
+def _warned(result: Result) -> Result:
+    if result.message:
+        warnings.warn(result.message, AccuracyWarning, stacklevel=3)
+    return result

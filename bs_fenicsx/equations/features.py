@@ -1,0 +1,119 @@
+"""The places where one asset's value is sharp, followed back from maturity, for the mesh to be graded by."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bs_fenicsx.equations.periods import Period
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.window import Motion
+
+_THINNEST = 1e-10
+_WITHIN = np.array([[0.15], [0.5], [0.85]])
+
+
+class Features(NamedTuple):
+    """Log prices, and the length over which the value varies at each: 0 at a fresh kink."""
+
+    centres: Array
+    widths: Array
+
+    def plus(self, centres: ArrayLike, widths: ArrayLike = 0.0) -> Features:
+        centres = np.ravel(centres)
+        return Features(np.concatenate([self.centres, centres]), np.concatenate([self.widths, widths + 0 * centres]))  # type: ignore[operator]
+
+    def before_dividend(self, motion: Motion, kept: float, cash: float) -> Features:
+        after = motion.prices(self.centres)
+        widths = np.minimum(self.widths, 1.0) * after / (after + cash) if cash else self.widths
+        moved = Features(motion.log((after + cash) / kept), widths)
+        return moved.plus(motion.log(cash / kept)) if cash else moved
+
+
+NONE = Features(np.empty(0), np.empty(0))
+
+
+def through(features: Features, period: Period, motion: Motion) -> tuple[Features, Features]:
+    """What a period's mesh must resolve, and what is left of it when the period opens."""
+    walls = [(period.lower, period.upper)[end] for end in period.walls]
+    middle = 0.0 if period.lower < 0 < period.upper else (period.lower + period.upper) / 2
+    # The last is no kink: it stands for the exponential in every payoff, or for the shape of a local vol.
+    centres, widths = Features(features.centres - period.velocity * period.length, features.widths).plus(
+        [*walls, middle], np.array([0.0] * len(walls) + [0.0 if motion.local else 1.0])
+    )
+    variance, drift = _mean_motion(np.clip(centres, period.lower, period.upper), period, motion)
+    widened = np.maximum(np.sqrt(widths**2 + variance * period.length), _THINNEST)
+    travel = drift * period.length
+    left = Features(centres - travel, widened)
+    needed = left
+    if (stages := int(min(np.max(np.abs(travel) / widened), 30.0) + 0.5)) > 0:
+        part = (np.arange(1, stages + 1)[:, None] / (stages + 1)) ** 2
+        on_the_way = np.maximum(np.sqrt(widths**2 + variance * period.length * part), _THINNEST)
+        needed = left.plus(centres - travel * part, on_the_way.ravel())
+    left = Features(left.centres[:-1], left.widths[:-1])
+    for index, wall in enumerate(walls, start=len(features.centres)):
+        layer = max(min(widened[index], variance[index] / max(abs(drift[index]), 1e-300)), _THINNEST)
+        if (drift[index] > 0) == (wall == period.lower):  # paths that start off the wall soon escape it
+            needed, left = needed.plus(wall, layer), left.plus(wall, layer)
+    return needed, _pruned(left, period) if period.opens else left
+
+
+def along_boundary(boundary: Array | None, period: Period, motion: Motion, strike: float, extent: Array) -> Features:
+    """Small cells where the exercise boundary passes, as the value's second derivative jumps there.
+
+    They are smallest where it lingers, and where paths from the spots of interest are likely to meet it.
+    """
+    kink = motion.log(np.array([strike]))
+    variance, drift = (
+        float(each[0]) for each in _mean_motion(np.clip(kink, period.lower, period.upper), period, motion)
+    )
+    vol, drift = max(variance**0.5, _THINNEST), drift + period.velocity
+    rate = abs(
+        float(np.mean(motion.at(np.clip(kink, period.lower, period.upper), period.opens + period.length / 2)[2]))
+    )
+    decay = 0.0 if period.velocity else abs(drift) / vol**2
+    length = 1 / (1 / (vol * period.length**0.5) + decay + rate**0.5 / vol + 0.5)
+    features = NONE.plus(kink - period.velocity * period.length, 0.3 * length)
+    if boundary is None:
+        return features
+    rows = boundary[(boundary[:, 0] >= period.opens) & (boundary[:, 0] < period.closes)]
+    rows = rows[:: max(1, len(rows) // 24)]
+    lowest, highest = motion.log(extent)
+    for prices in rows.T[1:]:
+        seen = (prices > 0) & (prices < np.inf)
+        if seen.sum() < 2:
+            continue
+        times, x = rows[seen, 0], motion.log(prices[seen])
+        away = np.maximum(np.maximum(lowest - x + drift * times, x - drift * times - highest), 0.0)
+        unlikely = (away / vol) ** 2 / np.maximum(times, 1e-4 * period.closes) if not period.opens else 0 * times
+        centres = x - period.velocity * (times - period.opens)
+        gaps = np.abs(np.diff(centres))
+        fine = TUNE[0] * length * np.exp(np.minimum(unlikely - unlikely.min(), 60.0) / TUNE[1])
+        features = features.plus(
+            (centres[1:] + centres[:-1]) / 2, np.maximum(np.minimum(fine[1:], fine[:-1]), 0.1 * gaps)
+        )
+    return features
+
+
+TUNE = [0.1, 8.0]
+
+
+def _mean_motion(x: Array, period: Period, motion: Motion) -> tuple[Array, Array]:
+    """Variance, and drift relative to the frame, over a period."""
+    elapsed = period.length * _WITHIN
+    variance, drift, _ = motion.at(x + period.velocity * elapsed, period.opens + elapsed)
+    zero = np.zeros((len(elapsed), len(x)))
+    return (variance + zero).sum(axis=0) / len(elapsed), (drift + zero).sum(axis=0) / len(elapsed) - period.velocity
+
+
+def _pruned(features: Features, period: Period) -> Features:
+    """Without those that are out of reach, or so near a sharper one that its cells serve both."""
+    centres, widths = features
+    near = (centres + 10 * widths > period.lower) & (centres - 10 * widths < period.upper)
+    order = np.argsort(widths[near])
+    centres, widths = centres[near][order], widths[near][order]
+    covers = np.hypot(widths[:, None], 0.3 * (centres[:, None] - centres)) <= widths * (1 + 1e-9)
+    kept = ~np.triu(covers, 1).any(axis=0)
+    return Features(centres[kept], widths[kept])

@@ -1,0 +1,156 @@
+"""The coordinates and the domain of a two-asset problem."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, product
+
+import numpy as np
+
+from bs_fenicsx.case.model import Case, Market
+from bs_fenicsx.equations.breaks import price_breaks
+from bs_fenicsx.equations.claim import Request
+from bs_fenicsx.equations.payoff import weights
+from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Points
+from bs_fenicsx.equations.rates import integral, is_local, value_at
+from bs_fenicsx.equations.window import Motion, spread
+
+
+@dataclass(frozen=True)
+class Frame:
+    """log(S / spot) = axes z + velocity t, for z in `box`."""
+
+    spot: Array
+    axes: Array
+    velocity: Array
+    box: tuple[Axis, ...]
+
+    @cached_property
+    def inverse(self) -> Array:
+        return np.linalg.inv(self.axes)
+
+    def prices(self, points: Points, time: float) -> Array:
+        return self.spot[:, None] * np.exp(np.clip(self.axes @ points + time * self.velocity[:, None], -600, 600))
+
+    def points(self, prices: Array) -> Points:
+        """Today's."""
+        return self.inverse @ np.log(prices / self.spot[:, None])
+
+    def transformed(self, covariance: Array, drift: Array, decay: Array, length: float) -> Coefficients:
+        """The equation's coefficients in this frame, with `length` years as the unit of time."""
+        diffusion = np.tensordot(np.kron(self.inverse, self.inverse).reshape(2, 2, 2, 2), covariance, 2)
+        return Coefficients(diffusion * length / 2, self.inverse @ (drift.T - self.velocity).T * length, decay * length)
+
+
+def motion_at(market: Market, unit: int, prices: Array, time: float, alive: Array) -> tuple[Array, Array, Array]:
+    """Covariance, drift of the log prices and discount rate, at prices (2, n). An asset not `alive` stands still."""
+    vols = alive * np.array(
+        [value_at(vol, price, time) + 0 * price for vol, price in zip(market.vol, prices, strict=True)]
+    )
+    carry = np.array(
+        [value_at(q, price, time) + 0 * price for q, price in zip(market.dividend_yield, prices, strict=True)]
+    )
+    correlation = np.array([[1.0, market.correlation], [market.correlation, 1.0]])
+    covariance = correlation[:, :, None] * vols * vols[:, None]
+    covariance, drift, decay = _in_unit(unit, covariance, value_at(market.rate, market.spot[0], time), carry)
+    return covariance, drift * alive, decay
+
+
+def mean_motion(market: Market, unit: int, dates: list[float]) -> tuple[Array, Array, Array]:
+    """The same, at the spot and averaged from the first of `dates` to the last."""
+
+    def mean(asset: int, *factors: object) -> float:
+        return float(integral(market.spot[asset], dates, *factors)(dates[-1])) / (dates[-1] - dates[0])  # type: ignore[arg-type]
+
+    first, second = market.vol
+    variances = mean(0, first, first), mean(1, second, second)
+    mixed = market.correlation * (np.sqrt(np.prod(variances)) if is_local(market) else mean(0, first, second))
+    carry = np.array([mean(asset, each) for asset, each in enumerate(market.dividend_yield)])
+    return _in_unit(
+        unit, np.array([[variances[0], mixed], [mixed, variances[1]]]), np.array(mean(0, market.rate)), carry
+    )
+
+
+def _in_unit(unit: int, covariance: Array, rate: Array, carry: Array) -> tuple[Array, Array, Array]:
+    drift = rate - carry - np.array([covariance[0, 0], covariance[1, 1]]) / 2
+    return (covariance, drift + covariance[unit - 1], carry[unit - 1]) if unit else (covariance, drift, rate)
+
+
+def choose_frame(case: Case, request: Request, unit: int, dates: list[float]) -> Frame:
+    if is_local(case.market):
+        return _log_price_frame(request.guide or case, request, unit, dates)
+    contract, spot = case.contract, np.array(case.market.spot)
+    covariance, velocity, _ = mean_motion(case.market, unit, dates)
+    early = contract.exercise != "european"
+    ridged = contract.underlying in ("min", "max")
+    # Early exercise needs its finest cells across the payoff's kink, so the first coordinate is taken that way.
+    across = np.array([1.0, 0.0])
+    if early:
+        across = np.array([1.0, -1.0]) if ridged or contract.strike == 0 else np.array(weights(contract)) * spot
+    axes = _whitening(covariance * contract.maturity, across / np.abs(across).max())
+    inverse = np.linalg.inv(axes)
+    corners: tuple[float, ...] = ()
+    if contract.exercise == "american" and ridged and (contract.underlying == "min") == (contract.sign > 0):
+        # The value keeps the payoff's ridge where the prices are equal, so a mesh line must stay on it.
+        ridge = float(inverse[0] @ -np.log(spot))
+        crossing = float(inverse[0] @ velocity)
+        if abs(crossing) * contract.maturity < 6:
+            velocity, corners = velocity - axes[:, 0] * crossing, (ridge,)
+    frame = Frame(spot, axes, velocity, ())
+    today = inverse @ np.log(np.array(list(product(*request.extent))) / spot).T
+    lag = np.array(
+        [
+            frame.transformed(*mean_motion(case.market, unit, dates[: i + 1]), dates[i]).drift
+            for i in (1, len(dates) - 1)
+        ]
+    )
+    growth = 0.0 if not early or contract.digital else min(np.abs(axes).max(), 3.0)
+    box = []
+    for i, (lowest, highest) in enumerate(np.sort(today)[:, [0, -1]].round(9)):
+        lowest, highest = lowest + min(lag[:, i].min().round(9), 0.0), highest + max(lag[:, i].max().round(9), 0.0)
+        centres = np.linspace(lowest, highest, 1 + int(np.ceil(min(highest - lowest, 100))))
+        width = 2.5 if early and i == 1 and not ridged else 1.0
+        margin = request.reach + growth
+        box.append(Axis(lowest - margin, highest + margin, centres, np.full(len(centres), width), () if i else corners))
+    return Frame(spot, axes, velocity, tuple(box))
+
+
+def _whitening(covariance: Array, across: Array) -> Array:
+    """Axes whose first coordinate is `across` . log prices, and in which `covariance` is the identity.
+
+    A direction with next to no variance keeps a small length all the same, so that deltas can be read along it.
+    """
+    deviations = np.sqrt(np.diag(covariance))
+    deviations = np.where(deviations > 0, deviations, 1e-3)
+    other = np.eye(2)[int(abs(across[0]) >= abs(across[1]))]
+    first = max(np.sqrt(max(across @ covariance @ across, 0.0)), 0.02 * np.abs(across) @ deviations)
+    rest = other - across * (other @ covariance @ across) / max(across @ covariance @ across, 1e-20 * first**2)
+    second = max(np.sqrt(max(rest @ covariance @ rest, 0.0)), 0.02 * other @ deviations)
+    if not covariance[0, 0]:
+        first = max(first, abs(across[0]) * deviations[0])
+    return np.linalg.inv(np.array([across / first, rest / second]))
+
+
+def _log_price_frame(case: Case, request: Request, unit: int, dates: list[float]) -> Frame:
+    """A local vol bends the paths, so each asset gets its own axis and the mixed derivative stays."""
+    market, maturity = case.market, case.contract.maturity
+    covariance, drift, _ = mean_motion(market, unit, dates)
+    deviations = np.maximum(np.sqrt(np.diag(covariance) * maturity), 1e-3)
+    velocity = np.where(np.abs(drift) * maturity > 4 * deviations, drift, 0.0)
+    box = []
+    for i, spot in enumerate(market.spot):
+        motion = Motion(spot, market.vol[i], market.rate, market.dividend_yield[i], unit == i + 1, local=True)
+        today = edges = motion.log(request.extent[i])
+        lower, upper = today + np.array([-1, 1]) * deviations[i]
+        variance = np.zeros(2)
+        for opens, closes in pairwise(dates):
+            window = spread(motion, edges, variance, opens, closes, request.reach + deviations.max())
+            lower = min(lower, (window.lower - velocity[i] * window.times).min())
+            upper = max(upper, (window.upper - velocity[i] * window.times).max())
+            edges, variance = np.array([window.lower[-1], window.upper[-1]]), window.variance
+        origin = np.log(spot)
+        corners = [] if velocity[i] else price_breaks(market, i, origin + lower, origin + upper, maturity / 2)
+        centres = np.linspace(*today, 1 + int(np.ceil(min((today[1] - today[0]) / deviations[i], 100)))) / deviations[i]
+        widths = np.full(len(centres), max(1 - market.correlation**2, 0.1) ** 0.25)
+        scaled = tuple((corner - origin) / deviations[i] for corner in corners)
+        box.append(Axis(lower / deviations[i], upper / deviations[i], centres, widths, scaled))
+    return Frame(np.array(market.spot), np.diag(deviations), velocity, tuple(box))

@@ -1,0 +1,147 @@
+"""One asset's life, cut into periods that each get a domain and a frame.
+
+A frame that moves with the drift has no convection, so low vol is no harder than high. It has to stand still
+only while an anchor (a barrier, or the strike of an American) is within reach, and then for so short a time
+that the Peclet number stays bounded.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from bs_fenicsx.case.curve import Curve
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations.breaks import time_breaks
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.window import FLOOR, Motion, Window, spread
+
+#: A drift of more standard deviations than this is worth a moving frame at any cost.
+_STRONG_DRIFT = 4.0
+#: Gamma is a second difference: across less than this, in log price, it would be round-off.
+_LEAST_EXTENT = np.array([-0.004, 0.004])
+
+
+@dataclass(frozen=True)
+class Period:
+    """Years from now. The coordinate is log(S / reference) - velocity * (t - opens).
+
+    `walls` are the ends (0 lower, 1 upper) that are barriers. In an `obstructed` period early exercise can pay.
+    """
+
+    opens: float
+    closes: float
+    lower: float
+    upper: float
+    velocity: float
+    walls: tuple[int, ...]
+    obstructed: bool
+
+    @property
+    def length(self) -> float:
+        return self.closes - self.opens
+
+
+def dividend_dates(case: Case) -> dict[float, tuple[float, float]]:
+    """For each date, the fraction of the price that is kept and the cash that then goes."""
+    dates: dict[float, tuple[float, float]] = {}
+    for time, fraction in case.market.proportional_dividends:
+        dates[time] = (dates.get(time, (1.0, 0.0))[0] * (1 - fraction), 0.0)
+    for time, amount in case.market.dividends:
+        kept, cash = dates.get(time, (1.0, 0.0))
+        dates[time] = (kept, cash + amount)
+    return dates
+
+
+def event_dates(case: Case) -> list[float]:
+    """Today, maturity, and every time between at which something happens or a curve breaks."""
+    maturity = case.contract.maturity
+    dates = sorted({0.0, maturity, *case.contract.exercise_times, *dividend_dates(case)})
+    if case.market.curves:
+        breaks = time_breaks(case.market, maturity)
+        dates += [time for time in breaks if np.abs(np.subtract(dates, time)).min() > 1e-9 * maturity]
+    return sorted(dates)
+
+
+def exercise_can_pay(case: Case) -> bool:
+    """Between dates, exercise gains r K - q S a year on a put and the opposite on a call, if that is positive."""
+    contract, rate, carry = case.contract, case.market.rate, case.market.dividend_yield[0]
+    if contract.exercise != "american":
+        return False
+    if contract.digital or isinstance(rate, Curve) or isinstance(carry, Curve):
+        return True
+    earned, forgone = (carry, rate) if contract.sign > 0 else (rate, carry)
+    return earned > min(forgone, 0.0)
+
+
+def drift_in_deviations(motion: Motion, x: float, opens: float, closes: float) -> tuple[float, float]:
+    """The mean drift, and how many standard deviations it covers in that time."""
+    variance, drift, _ = motion.at(x, opens + (closes - opens) * np.array([0.1, 0.3, 0.5, 0.7, 0.9]))
+    mean = float(drift.mean())
+    return mean, abs(mean) * ((closes - opens) / max(float(variance.mean()), 1e-300)) ** 0.5
+
+
+def is_drift_bound(case: Case, motion: Motion) -> bool:
+    """Whether a wide range of spots would hold the frame still against a strong drift."""
+    anchored = case.contract.has_barrier or exercise_can_pay(case)
+    return anchored and drift_in_deviations(motion, 0.0, 0.0, case.contract.maturity)[1] > _STRONG_DRIFT
+
+
+def plan(case: Case, motion: Motion, extent: Array, reach: float, obstructed: bool) -> list[Period]:
+    """Periods in calendar order. They end before maturity if by then every path has hit a barrier."""
+    contract = case.contract
+    floor = -np.inf if contract.lower_barrier is None else float(motion.log(contract.lower_barrier))
+    ceiling = np.inf if contract.upper_barrier is None else float(motion.log(contract.upper_barrier))
+    anchors = [level for level in (floor, ceiling) if np.isfinite(level)]
+    anchors += [float(motion.log(contract.strike))] if obstructed else []
+    edges = np.clip(np.maximum(motion.log(extent), FLOOR), floor, ceiling)
+    edges = edges + _LEAST_EXTENT * (1e-7 if is_drift_bound(case, motion) else 1.0)
+    variance = np.zeros(2)
+    dividends = dividend_dates(case)
+    periods = []
+    for opens, closes in pairwise(event_dates(case)):
+        window = spread(motion, edges, variance, opens, closes, reach)
+        for piece, velocity in _frames(window, motion, anchors, still=obstructed or motion.local):
+            shift = velocity * (piece.times - piece.times[0])
+            lower, upper = float((piece.lower - shift).min()), float((piece.upper - shift).max())
+            start = piece.times[0]
+            if start > 0 and (piece.upper[:2].mean() <= floor or piece.lower[:2].mean() >= ceiling):
+                return periods
+            walls = () if velocity else tuple(end for end, hit in enumerate((lower <= floor, upper >= ceiling)) if hit)
+            lower, upper = floor if 0 in walls else lower, ceiling if 1 in walls else upper
+            periods.append(Period(start, piece.times[-1], lower, max(upper, lower + 1e-9), velocity, walls, obstructed))
+        edges, variance = np.array([window.lower[-1], window.upper[-1]]), window.variance
+        if closes in dividends:
+            kept, cash = dividends[closes]
+            after = motion.log(motion.prices(np.clip(edges, floor, ceiling)) * kept - cash)
+            edges = np.maximum(after, np.minimum(edges, FLOOR + np.array([0.0, 1.0])))
+            if edges[1] <= floor:
+                break
+    return periods
+
+
+def _frames(window: Window, motion: Motion, anchors: list[float], still: bool) -> Iterator[tuple[Window, float]]:
+    """Pieces of a window, each with its frame's velocity. `still` prefers no motion where the drift is mild."""
+
+    def velocity(piece: Window, mild: float) -> float:
+        if any(
+            ((piece.lower[:-1] + piece.lower[1:] < 2 * a) & (piece.upper[:-1] + piece.upper[1:] > 2 * a)).any()
+            for a in anchors
+        ):
+            return 0.0
+        middle = float(piece.lower[0] + piece.upper[0]) / 2 if motion.local and piece.lower[0] > FLOOR else 0.0
+        drift, deviations = drift_in_deviations(motion, middle, piece.times[0], piece.times[-1])
+        return drift if deviations >= mild and not (motion.local and piece.lower.min() <= FLOOR) else 0.0
+
+    opens, closes = window.times[0], window.times[-1]
+    cuts = sorted({time for anchor in anchors for time in window.crossings(anchor) if opens < time < closes})
+    if not cuts:
+        yield window, velocity(window, _STRONG_DRIFT if still else 0.0)
+    elif drift_in_deviations(motion, 0.0, opens, closes)[1] <= _STRONG_DRIFT:
+        yield window, 0.0
+    else:
+        pieces = [window.between(*ends) for ends in pairwise([opens, *cuts, closes])]
+        for speed, group in groupby(pieces, key=lambda piece: velocity(piece, _STRONG_DRIFT / 2)):
+            joined = list(group)
+            yield window.between(joined[0].times[0], joined[-1].times[-1]), speed

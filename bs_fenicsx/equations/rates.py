@@ -1,0 +1,89 @@
+"""Values and time integrals of a vol, rate or yield, be it a number or a curve."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bs_fenicsx.case.curve import Curve
+from bs_fenicsx.case.model import Case, Coefficient, Market
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.errors import InputError
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
+_MOST_PANELS = 20_000
+
+
+def value_at(coefficient: Coefficient, spots: ArrayLike, times: ArrayLike) -> Array:
+    """A number stays a number, to be broadcast by the caller's arithmetic."""
+    return coefficient(spots, times) if isinstance(coefficient, Curve) else np.float64(coefficient)  # type: ignore[return-value]
+
+
+def is_local(market: Market) -> bool:
+    """Whether anything depends on the asset's price. Probing cannot prove that a Python function does not."""
+    return any(curve.uses_spot or curve.opaque for curve in market.curves)
+
+
+def is_steady(market: Market) -> bool:
+    return not any(curve.uses_time or curve.opaque for curve in market.curves)
+
+
+class Integral:
+    """t -> the integral of a function from `dates[0]` to t, to round-off, on panels halved until they agree."""
+
+    def __init__(self, function: Callable[[Array], Array], dates: Iterable[float]) -> None:
+        self._function = function
+        dates = np.array(list(dates))
+        edges = np.unique(np.linspace(dates[:-1], dates[1:], 9))
+        for _ in range(60):
+            lower, upper = edges[:-1], edges[1:]
+            middle = (lower + upper) / 2
+            parts = self._gauss(lower, middle) + self._gauss(middle, upper)
+            rough = np.abs(parts - self._gauss(lower, upper)) > 1e-14 * np.abs(parts).sum()
+            if not rough.any():
+                self._edges, self._sums = edges, np.concatenate([[0.0], np.cumsum(parts)])
+                return
+            if len(edges) > _MOST_PANELS:
+                break
+            edges = np.union1d(edges, middle[rough])
+        raise InputError(
+            f"vol, rate and dividend_yield must be integrable in time, but not so near t = {middle[rough][0]:.6g}"
+        )
+
+    def _gauss(self, lower: Array, upper: Array) -> Array:
+        times = lower[..., None] + (upper - lower)[..., None] * _POINTS
+        return (upper - lower) * ((self._function(times) + np.zeros_like(times)) @ _WEIGHTS)
+
+    def __call__(self, times: ArrayLike) -> Array:
+        times = np.asarray(times, dtype=float)
+        panel = np.searchsorted(self._edges[1:-1], times, side="right")
+        return self._sums[panel] + self._gauss(self._edges[panel], times)
+
+
+def integral(spot: float, dates: Iterable[float], *factors: Coefficient) -> Callable[[ArrayLike], Array]:
+    """t -> the integral of a product of coefficients at a fixed price, from the first of `dates`."""
+    dates = list(dates)
+    if not any(isinstance(factor, Curve) for factor in factors):
+        product = np.prod(factors)  # type: ignore[arg-type]
+        return lambda times: product * (np.asarray(times) - dates[0])
+
+    def integrand(times: Array) -> Array:
+        values = np.ones_like(times)
+        for factor in factors:
+            values = values * value_at(factor, spot, times)
+        return values
+
+    return Integral(integrand, dates)
+
+
+def deviations(case: Case) -> Array:
+    """Roughly the standard deviation of each log price at maturity."""
+    maturity = case.contract.maturity
+    if not case.market.curves:
+        return np.array(case.market.vol) * maturity**0.5
+    times = maturity * (np.arange(8) + 0.5) / 8
+    vols = [
+        value_at(vol, spot, times) if spot else 0.0 for vol, spot in zip(case.market.vol, case.market.spot, strict=True)
+    ]
+    return np.sqrt([maturity * np.mean(np.square(vol)) for vol in vols])

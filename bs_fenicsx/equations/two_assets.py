@@ -1,0 +1,187 @@
+"""The Black-Scholes equation for two assets, in a frame where it is close to the heat equation.
+
+    u_t = (covariance / 2) : grad grad u + (r - q - vol^2/2) . grad u - r u        in log prices
+
+The frame z has log(S / spot) = axes z + velocity t. With constant coefficients its axes take out the
+correlation and its velocity the drift, so every European case is the same problem but for its initial data.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations import payoff as pay
+from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
+from bs_fenicsx.equations.frame import Frame, choose_frame, mean_motion, motion_at
+from bs_fenicsx.equations.periods import event_dates
+from bs_fenicsx.equations.problem import Array, Coefficients, Field, Piecewise, Points, Problem
+from bs_fenicsx.equations.rates import is_local, is_steady
+from bs_fenicsx.equations.window import FLOOR
+
+#: Up to this standard deviation of log price, a payoff may grow across the domain without costing digits.
+_MILD = 0.8
+CASH = 0
+
+
+def pose_two_assets(case: Case, request: Request) -> Claim:
+    contract, market = case.contract, case.market
+    if contract.exercise != "european" or contract.digital or is_local(market):
+        return _Chain(case, request, _bounding_unit(case)).claim()
+    covariance, _, _ = mean_motion(market, CASH, event_dates(case))
+    if covariance.max() * contract.maturity <= _MILD**2:
+        return _Chain(case, request, CASH).claim()
+    # The payoff is so much cash and so many of each share, and each amount is bounded in its own unit.
+    cash, first, second = (_Chain(case, request, unit, split=True).claim() for unit in range(3))
+    return cash.plus(first).plus(second)
+
+
+def _bounding_unit(case: Case) -> int:
+    """Cash (0) or the asset (1, 2) that bounds the payoff, if one does."""
+    contract = case.contract
+    if contract.digital:
+        return CASH
+    if contract.underlying in ("min", "max"):
+        return 1 if (contract.underlying, contract.payoff) == ("min", "call") else CASH
+    owed = [contract.sign * amount > 0 for amount in (-contract.strike, *pay.weights(contract))]
+    return owed.index(True) if sum(owed) == 1 else CASH
+
+
+@dataclass
+class _Chain:
+    """The value in one unit; if `split`, only of the part of the payoff that is paid in that unit."""
+
+    case: Case
+    request: Request
+    unit: int
+    split: bool = False
+
+    def __post_init__(self) -> None:
+        contract, market = self.case.contract, self.case.market
+        self.dates = event_dates(self.case)
+        self.commutes = contract.exercise != "american" and not is_local(market)
+        self.stops = sorted({0.0, contract.maturity, *contract.exercise_times}) if self.commutes else self.dates
+        self.frame: Frame = choose_frame(self.case, self.request, self.unit, self.dates)
+
+    def claim(self) -> Claim:
+        contract, frame = self.case.contract, self.frame
+
+        def paid(points: Points) -> Array:
+            prices = frame.prices(points, contract.maturity)
+            if self.split:
+                return pay.holdings(contract, prices)[self.unit] * (1.0, *frame.spot)[self.unit]
+            return pay.payoff(contract, prices) / self.worth(prices)
+
+        data = Piecewise(
+            paid,
+            kinks=lambda points: pay.kinks(contract, frame.prices(points, contract.maturity)),
+            smooth_over=1.5 / np.abs(frame.axes).max(),
+        )
+        first = self.problem(len(self.stops) - 2, data)
+        return Claim((first,), self.read, chart=lambda points: frame.prices(points, 0.0).T)
+
+    def worth(self, prices: Array) -> Array | float:
+        """Of the unit, in cash."""
+        return prices[self.unit - 1] / self.frame.spot[self.unit - 1] if self.unit else 1.0
+
+    def exercise_value(self, points: Points, time: float) -> Array:
+        prices = self.frame.prices(points, time)
+        return pay.obstacle(self.case.contract, prices) / self.worth(prices)
+
+    def problem(self, index: int, data: Piecewise) -> Problem:
+        contract = self.case.contract
+        opens, closes = self.stops[index : index + 2]
+
+        def earlier(solved: Field) -> Problem:
+            if opens not in contract.exercise_times:
+                return self.problem(index - 1, Piecewise(solved))
+
+            def kinks(points: Points) -> Array:
+                gain = self.exercise_value(points, opens) - solved(points)
+                return np.vstack(
+                    [gain, pay.kinks(contract, self.frame.prices(points, opens))[: 3 if contract.digital else 1]]
+                )
+
+            best = Piecewise(lambda points: np.maximum(solved(points), self.exercise_value(points, opens)), kinks=kinks)
+            return self.problem(index - 1, best)
+
+        american = contract.exercise == "american"
+        return Problem(
+            axes=self.frame.box,
+            duration=1.0,
+            coefficients=self.coefficients(opens, closes),
+            initial=data,
+            steady=is_steady(self.case.market) and not (is_local(self.case.market) and self.frame.velocity.any()),
+            obstacle=(lambda points, time: self.exercise_value(points, closes - time * (closes - opens)))
+            if american
+            else None,
+            then=earlier if index else None,
+            share=(closes - opens) / contract.maturity,
+        )
+
+    def coefficients(self, opens: float, closes: float) -> Coefficients | Callable[[Points, float], Coefficients]:
+        """Per period rather than per year, so that equal periods of different cases share a factorization."""
+        market, frame, length = self.case.market, self.frame, closes - opens
+        if self.commutes or not market.curves:
+            dates = [date for date in self.dates if opens <= date <= closes]
+            # Rounding off the noise of the change of frame leaves the exact heat equation, with its sparser matrix.
+            diffusion, drift, decay = frame.transformed(*mean_motion(market, self.unit, dates), length)
+            return Coefficients(diffusion.round(12) + 0.0, drift.round(11) + 0.0, decay)
+
+        def at(points: Points, time: float) -> Coefficients:
+            when = closes - length * min(max(time, 1e-8), 1 - 1e-8)  # stay on this side of a jump in time
+            prices = frame.prices(points, when)
+            alive = prices > frame.spot[:, None] * np.exp(FLOOR + 1e-6)
+            if self.unit:
+                alive[self.unit - 1] = True
+            return frame.transformed(*motion_at(market, self.unit, prices, when, alive), length)
+
+        return at
+
+    def read(self, fields: Sequence[Field], spots: Array) -> Quote:
+        frame = self.frame
+        value, gradient, hessian = fields[0].derivatives(frame.points(spots.T))
+        gradient = gradient @ frame.inverse
+        hessian = frame.inverse.T @ hessian @ frame.inverse
+        if self.unit:
+            along = np.eye(2)[self.unit - 1]
+            mixed = gradient[:, :, None] * along
+            hessian = hessian + mixed + mixed.transpose(0, 2, 1) + value[:, None, None] * np.outer(along, along)
+            gradient = gradient + value[:, None] * along
+        worth = np.ones(len(spots)) * self.worth(spots.T)
+        gamma = (
+            (hessian - gradient[:, :, None] * np.eye(2)) * worth[:, None, None] / spots[:, :, None] / spots[:, None, :]
+        )
+        return quote_with_theta(self.case.market, spots, worth * value, gradient * worth[:, None] / spots, gamma)
+
+
+def with_a_worthless_asset(case: Case, request: Request) -> Claim:
+    """Log price cannot hold a spot of 0. The price is that at a negligible spot, and the delta the slope to a small one."""
+    asset = case.market.spot.index(0.0)
+    scale = max(case.market.spot)
+    claims = []
+    for small in (1e-16 * scale, 1e-5 * scale):
+
+        def moved(each: Case, small: float = small) -> Case:
+            first, second = (spot or small for spot in each.market.spot)
+            return replace(each, market=replace(each.market, spot=(first, second)))
+
+        extent = request.extent.copy()
+        extent[asset] = small
+        claims.append(
+            pose_two_assets(moved(case), replace(request, extent=extent, guide=request.guide and moved(request.guide)))
+        )
+    split = len(claims[0].problems)
+
+    def read(fields: Sequence[Field], spots: Array) -> Quote:
+        at_zero, nearby = (
+            claim.read(part, np.where(np.arange(2) == asset, small * scale, spots))
+            for claim, part, small in zip(claims, (fields[:split], fields[split:]), (1e-16, 1e-5), strict=True)
+        )
+        at_zero.delta[:, asset] = (nearby.price - at_zero.price) / (1e-5 * scale)
+        at_zero.gamma[:, asset, asset] = 0.0
+        at_zero.gamma[:, 0, 1] = at_zero.gamma[:, 1, 0] = (nearby.delta - at_zero.delta)[:, 1 - asset] / (1e-5 * scale)
+        return at_zero
+
+    return Claim(claims[0].problems + claims[1].problems, read)

@@ -1,0 +1,106 @@
+"""Where an asset's log price can be at each time, and so where the equation has to be solved."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bs_fenicsx.case.model import Coefficient
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.rates import value_at
+
+#: Log prices, relative to the spot, below which an asset counts as worthless, and above which a curve is not asked.
+FLOOR, CEILING = -32.0, 32.0
+
+_GRID = np.linspace(0, 1, 25)
+_INWARD = np.array([0.0, 0.3, 0.65, 1.0])
+
+
+@dataclass(frozen=True)
+class Motion:
+    """dx = drift dt + vol dW for x = log(S / reference), with cash or the share itself as the unit of value."""
+
+    reference: float
+    vol: Coefficient
+    rate: Coefficient
+    dividend_yield: Coefficient
+    in_shares: bool = False
+    local: bool = False
+
+    def prices(self, x: Array) -> Array:
+        return self.reference * np.exp(np.minimum(x, 600.0))
+
+    def log(self, prices: Array | float) -> Array:
+        return np.log(np.maximum(prices / self.reference, 1e-300))
+
+    def at(self, x: Array | float, times: Array | float) -> tuple[Array, Array, Array]:
+        """Variance, drift and discount rate."""
+        prices = self.prices(np.asarray(x)) if self.local else self.reference
+        variance = value_at(self.vol, prices, times) ** 2
+        rate, carry = value_at(self.rate, prices, times), value_at(self.dividend_yield, prices, times)
+        if self.in_shares:
+            return variance, rate - carry + variance / 2, carry
+        return variance, rate - carry - variance / 2, rate
+
+
+class Window(NamedTuple):
+    """The edges at some times, straight in between; and the variance gathered since today at the last of them."""
+
+    times: Array
+    lower: Array
+    upper: Array
+    variance: Array
+
+    def between(self, opens: float, closes: float) -> "Window":
+        times = np.concatenate([[opens], self.times[(self.times > opens) & (self.times < closes)], [closes]])
+        lower, upper = np.interp(times, self.times, self.lower), np.interp(times, self.times, self.upper)
+        return Window(times, lower, upper, self.variance)
+
+    def crossings(self, level: float) -> list[float]:
+        """The times at which an edge passes a level."""
+        found = []
+        for edge in (self.lower - level, self.upper - level):
+            for i in np.flatnonzero((edge[:-1] > 0) != (edge[1:] > 0)):
+                found.append(self.times[i] + (self.times[i + 1] - self.times[i]) * edge[i] / (edge[i] - edge[i + 1]))
+        return found
+
+
+def spread(motion: Motion, edges: Array, variance: Array, opens: float, closes: float, reach: float) -> Window:
+    """Carry two edges from `opens` to `closes`, `reach` standard deviations away from the drift.
+
+    Each edge has its own `variance`, gathered since today.
+    """
+    times = (opens**0.5 + (closes**0.5 - opens**0.5) * _GRID) ** 2
+    times[0], times[-1] = opens, closes
+    if motion.local:
+        return _spread_locally(motion, edges, variance, times, reach)
+    rate, drift, _ = motion.at(0.0, (times[:-1] + times[1:]) / 2)
+    overtaken = np.max(rate) / max(np.max(drift**2), 1e-300)
+    if 0 < overtaken < times[1] - opens:  # the drift outruns the spread within the first step: look closer
+        times = np.union1d(times, opens + np.geomspace(overtaken, times[1] - opens, 40)[:-1])
+        rate, drift, _ = motion.at(0.0, (times[:-1] + times[1:]) / 2)
+    steps = times[1:] - times[:-1]
+    sums = np.zeros((2, len(times)))
+    sums[0, 1:], sums[1, 1:] = rate * steps, drift * steps
+    gathered, moved = sums.cumsum(axis=1)
+    widened = reach * (np.sqrt(variance[0] + gathered) - variance[0] ** 0.5)
+    return Window(times, edges[0] + moved - widened, edges[1] + moved + widened, variance + gathered[-1])
+
+
+def _spread_locally(motion: Motion, edges: Array, variance: Array, times: Array, reach: float) -> Window:
+    """An edge moves at its own vol, on the clock of the largest vol between it and the middle."""
+    path = [edges]
+    middle = edges.mean()
+    outward = np.array([-1.0, 1.0])
+    for earlier, later in zip(times[:-1], times[1:], strict=True):
+        places = edges[:, None] + (middle - edges[:, None]) * _INWARD
+        rates, drifts, _ = (each + np.zeros_like(places) for each in motion.at(places, (earlier + later) / 2))
+        step, largest = later - earlier, np.maximum(rates.max(axis=1), 1e-300)
+        gathered = variance + largest * step
+        widened = reach * np.sqrt(rates[:, 0] / largest) * (np.sqrt(gathered) - np.sqrt(variance))
+        edges = np.clip(edges + np.array([drifts[0].min(), drifts[1].max()]) * step + outward * widened, FLOOR, CEILING)
+        middle = np.clip(middle + drifts[0, -1] * step, *edges)
+        variance = gathered
+        path.append(edges)
+    lower, upper = np.array(path).T
+    return Window(times, lower, upper, variance)

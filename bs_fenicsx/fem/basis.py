@@ -1,0 +1,44 @@
+"""Polynomials on [0, 1], by their values at the Gauss-Lobatto points."""
+
+from functools import cache
+
+import basix
+import numpy as np
+
+from bs_fenicsx.equations.problem import Array
+
+
+class Basis:
+    def __init__(self, degree: int) -> None:
+        points, weights = basix.make_quadrature(basix.CellType.interval, 2 * degree - 1, basix.QuadratureType.gll)
+        order = np.argsort(np.ravel(points))
+        self.degree = degree
+        self.nodes: Array = np.ravel(points)[order]
+        self.weights: Array = np.ravel(weights)[order]
+        apart = self.nodes[:, None] - self.nodes + np.eye(degree + 1)
+        self._barycentric = 1 / apart.prod(axis=1)
+        derivative = self._barycentric / self._barycentric[:, None] / apart
+        self._derivative = derivative - np.diag(derivative.sum(axis=1))
+
+    def values(self, x: Array) -> Array:
+        """(n, degree + 1)."""
+        apart = x[:, None] - self.nodes
+        apart[apart == 0] = 1e-200
+        terms = self._barycentric / apart
+        return terms / (terms @ np.ones(self.degree + 1))[:, None]
+
+    def derivatives(self, x: Array) -> Array:
+        """Values, first and second derivatives: (3, n, degree + 1)."""
+        values = self.values(x)
+        first = values @ self._derivative
+        return np.array([values, first, first @ self._derivative])
+
+
+basis_of = cache(Basis)
+
+
+@cache
+def gauss(count: int) -> tuple[Array, Array]:
+    """Points and weights on [0, 1]."""
+    points, weights = basix.make_quadrature(basix.CellType.interval, 2 * count - 1)
+    return np.ravel(points), np.ravel(weights)

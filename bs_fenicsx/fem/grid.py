@@ -1,0 +1,136 @@
+"""A DOLFINx mesh of intervals or rectangles with its space and form, whose mesh lines can be moved.
+
+Building one costs more than a one-asset solve, so a grid is built once for each shape and serves every case.
+"""
+
+from functools import cache
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import cpp, fem, la, mesh
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from bs_fenicsx.equations.problem import Array, Coefficients, Points
+from bs_fenicsx.fem import forms, jit
+from bs_fenicsx.fem.basis import basis_of
+from bs_fenicsx.parallel import together
+
+
+@cache
+def compiled(dimension: int, degree: int) -> tuple[Any, Any, tuple[ufl.Constant, ...]]:
+    """The element, the operator's compiled form, and its parameters D, b and c.
+
+    Nodes and quadrature points are the same Gauss-Lobatto points, which makes the mass matrix diagonal.
+    """
+    cell = "interval" if dimension == 1 else "quadrilateral"
+    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
+    element = basix.ufl.element("Lagrange", cell, degree, lagrange_variant=basix.LagrangeVariant.gll_warped)
+    space = ufl.FunctionSpace(domain, element)
+    parameters = tuple(ufl.Constant(domain, (dimension,) * rank) for rank in (2, 1, 0))
+    dx = ufl.Measure("dx", metadata={"quadrature_rule": "GLL", "quadrature_degree": 2 * degree - 1})
+    tensor, drift, decay = parameters
+    form = forms.operator(tensor, drift, decay, ufl.TrialFunction(space), ufl.TestFunction(space)) * dx
+    return element, jit.compile_form(form), parameters
+
+
+class Grid:
+    """`cell_dofs` has each of this rank's cells' unknowns in tensor order, and `cell_positions` its place in the grid."""
+
+    def __init__(self, comm: MPI.Intracomm, shape: tuple[int, ...], degree: int) -> None:
+        dimension = len(shape)
+        with together(comm):
+            element, form, parameters = compiled(dimension, degree)
+        self.basis = basis_of(degree)
+        self._mesh = _lattice(comm, shape)
+        space = fem.functionspace(self._mesh, element)
+        self._constants = [fem.Constant(self._mesh, np.zeros(each.ufl_shape)) for each in parameters]
+        self._form = fem.create_form(
+            form, [space, space], self._mesh, {}, {}, dict(zip(parameters, self._constants, strict=True))
+        )
+        self._no_coefficients = fem.pack_coefficients(self._form)
+        self._map = space.dofmap.index_map
+        self._vector = la.vector(self._map) if comm.size > 1 else None
+        self.owned, self.dofs = self._map.size_local, self._map.size_global
+
+        self._lattice = np.rint(self._mesh.geometry.x[:, :dimension].T).astype(int)
+        lines = self._node_lines([np.arange(cells + 1.0) for cells in shape])
+        coordinates = space.tabulate_dof_coordinates().T
+        #: For each axis, which line of nodes each unknown is on.
+        self.lines = np.array([np.searchsorted(line, x - 1e-6) for line, x in zip(lines, coordinates, strict=False)])
+        dofs = space.dofmap.list[: self._mesh.topology.index_map(dimension).size_local]
+        order = np.argsort(np.ravel_multi_index(tuple(self.lines), [len(line) for line in lines])[dofs], axis=1)
+        self.cell_dofs = np.take_along_axis(dofs, order, 1).reshape(-1, *[degree + 1] * dimension)
+        self.cell_positions = self.lines[:, self.cell_dofs.reshape(len(dofs), order.shape[1])[:, 0]] // degree
+        self.slots = np.full(shape, -1, dtype=np.int32)
+        self.slots[tuple(self.cell_positions)] = np.arange(len(dofs))
+        self.lines = self.lines[:, : self.owned]
+
+    def _node_lines(self, vertices: list[Array] | tuple[Array, ...]) -> list[Array]:
+        nodes = self.basis.nodes[:-1]
+        return [np.append(each[:-1, None] + (each[1:] - each[:-1])[:, None] * nodes, each[-1]) for each in vertices]
+
+    def move_to(self, vertices: tuple[Array, ...]) -> Points:
+        """Returns the new places of this rank's unknowns."""
+        x = self._mesh.geometry.x
+        for axis, each in enumerate(vertices):
+            x[:, axis] = each[self._lattice[axis]]
+        return np.array([line[index] for line, index in zip(self._node_lines(vertices), self.lines, strict=True)])
+
+    def matrix(self, comm: MPI.Intracomm, mixed: bool) -> PETSc.Mat:
+        """Without a mixed derivative a node couples only along its own lines, and the rest of a cell is left out."""
+        size = (self.owned, self.dofs)
+        matrix = PETSc.Mat().createAIJ((size, size), comm=comm)
+        indices = self._map.local_to_global(np.arange(self.owned + self._map.num_ghosts, dtype=np.int32))
+        numbering = PETSc.LGMap().create(indices.astype(PETSc.IntType), comm=comm)
+        matrix.setLGMap(numbering, numbering)
+        numbering.destroy()
+        dofs, nodes = self.cell_dofs, self.basis.degree + 1
+        if mixed:
+            blocks = dofs.reshape(-1, nodes ** (dofs.ndim - 1))
+        else:
+            blocks = np.concatenate([np.moveaxis(dofs, axis, -1).reshape(-1, nodes) for axis in range(1, dofs.ndim)])
+        # A row is in at most two blocks along each axis; the surplus is given back at assembly.
+        bound = np.bincount(blocks.ravel(), minlength=len(indices)) * float(blocks.shape[1])
+        bound = self.summed(bound, add=False).astype(PETSc.IntType)
+        matrix.setPreallocationNNZ((np.minimum(bound, self.owned), np.minimum(bound, self.dofs - self.owned)))
+        for start in range(0, len(blocks), 512):
+            some = np.ascontiguousarray(blocks[start : start + 512], dtype=PETSc.IntType)
+            matrix.setValuesLocalRCV(some, some, np.zeros((len(some), some.shape[1] ** 2)), addv=True)
+        matrix.assemble()
+        return matrix
+
+    def assemble(self, matrix: PETSc.Mat, coefficients: Coefficients) -> None:
+        """The operator for constant coefficients."""
+        matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATIONS, False)  # outside the pattern there is only round-off
+        matrix.zeroEntries()
+        packed = np.concatenate([each.ravel() for each in coefficients])
+        cpp.fem.petsc.assemble_matrix(matrix, self._form._cpp_object, packed, self._no_coefficients, [])
+        matrix.assemble()
+
+    def summed(self, values: Array, add: bool = True) -> Array:
+        """Contributions by cell and node (or, if not `add`, already by unknown), summed at each unknown's owner."""
+        if add:
+            values = np.bincount(self.cell_dofs.ravel(), values.ravel(), self.owned + self._map.num_ghosts)
+        if self._vector is None:
+            return values
+        self._vector.array[:] = values
+        self._vector.scatter_reverse(la.InsertMode.add)
+        return self._vector.array[: self.owned].copy()
+
+    def by_cell(self, u: Array) -> Array:
+        if self._vector is None:
+            return u[self.cell_dofs]
+        self._vector.array[: self.owned] = u
+        self._vector.scatter_forward()
+        return self._vector.array[self.cell_dofs]
+
+
+def _lattice(comm: MPI.Intracomm, shape: tuple[int, ...]) -> mesh.Mesh:
+    """A mesh whose vertices are the whole numbers."""
+    if len(shape) == 1:
+        return mesh.create_interval(comm, shape[0], (0.0, float(shape[0])), ghost_mode=mesh.GhostMode.none)
+    corners = (np.zeros(2), np.array(shape, dtype=float))
+    return mesh.create_rectangle(comm, corners, shape, mesh.CellType.quadrilateral, ghost_mode=mesh.GhostMode.none)

@@ -1,0 +1,127 @@
+"""KSP solves with M + k A. PETSc objects are not freed unless told, so whoever makes a solver destroys it."""
+
+import warnings
+from collections.abc import Mapping
+from itertools import count
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.errors import InputError, InputWarning, SolverError
+
+_NAMES = count()
+_SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
+_REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+#: Tight enough that ranks agree to 1e-9, and that the solver's error stays out of the price's.
+_ITERATIVE = {"ksp_rtol": "1e-13", "ksp_max_it": "2000", "ksp_initial_guess_nonzero": "true"}
+
+
+class LinearSolver:
+    """A matrix that changes at every solve is cheaper to iterate on; one that stays is worth factorizing."""
+
+    def __init__(self, pattern: PETSc.Mat) -> None:
+        self.matrix = pattern.duplicate()
+        self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
+        self._x, self._b = pattern.createVecs()
+        self._first_row = pattern.getOwnershipRange()[0]
+        self._ksp: PETSc.KSP | None = None
+        self._settings: dict[str, str] = {}
+        self._chosen: Mapping[str, str] = {}
+        self._pending: list[str] = []
+        #: Whatever names the matrix now held, so that an equal one need not be factorized again.
+        self.holds: object = None
+        self.iterations = 0
+
+    def configure(self, options: Mapping[str, str], iterate: bool = False) -> None:
+        settings = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_zeropivot": "1e-300"}
+        if iterate and not options:
+            settings = {**_ITERATIVE, "ksp_type": "bcgs", "pc_type": "jacobi"}
+        elif options.get("pc_type", "lu") not in ("lu", "cholesky"):
+            settings = {**_ITERATIVE, "ksp_type": "gmres"}
+        elif self.matrix.comm.size > 1:
+            settings["pc_factor_mat_solver_type"] = "mumps"
+        settings.update(options)
+        if settings["ksp_type"] == "preonly":
+            settings.pop("ksp_initial_guess_nonzero", None)
+        self._chosen = options
+        if settings == self._settings:
+            return
+        self._discard_ksp()
+        self._ksp = PETSc.KSP().create(self.matrix.comm)
+        self._ksp.setOptionsPrefix(f"bs_fenicsx_{next(_NAMES)}_")
+        self._ksp.setOperators(self.matrix)
+        self._settings, self._pending = settings, list(options)
+        database = PETSc.Options(self._ksp.getOptionsPrefix())
+        try:
+            for name, value in settings.items():
+                database[name] = value or None
+            self._ksp.setFromOptions()
+        except PETSc.Error as error:
+            raise self._refused(error) from None
+
+    def assemble(self, mass: PETSc.Mat, step: float, operator: PETSc.Mat, pinned: NDArray[np.int32] | None) -> None:
+        """M + step A, with rows of the identity where `pinned`."""
+        self.holds = None
+        operator.copy(self.matrix, _SAME)
+        self.matrix.aypx(step, mass, _SAME)
+        if pinned is not None:
+            self.matrix.zeroRows(pinned + self._first_row)
+
+    def solve(self, load: Array, guess: Array) -> Array:
+        ksp = self._ksp
+        assert ksp is not None
+        self._b.setArray(load)
+        if "ksp_initial_guess_nonzero" in self._settings:
+            self._x.setArray(guess)
+        try:
+            ksp.solve(self._b, self._x)
+        except PETSc.Error as error:
+            raise self._refused(error) from None
+        self.iterations += ksp.getIterationNumber()
+        if (reason := ksp.getConvergedReason()) < 0:
+            if self._settings["ksp_type"] == "bcgs" and not self._chosen:
+                self.configure({})
+                return self.solve(load, guess)
+            names = f"ksp_type {ksp.getType()}, pc_type {ksp.getPC().getType()}"
+            self._discard_ksp()
+            raise SolverError(f"the linear solver failed: {_REASONS.get(reason, reason)} with {names}")
+        if self._pending:
+            self._report_unused(PETSc.Options(ksp.getOptionsPrefix()))
+        return self._x.getArray(True).copy()
+
+    def times(self, matrix: PETSc.Mat, u: Array) -> Array:
+        """A matrix of this size, applied."""
+        self._x.setArray(u)
+        matrix.mult(self._x, self._b)
+        return self._b.getArray(True).copy()
+
+    def scale_rows(self, matrix: PETSc.Mat, factors: Array) -> None:
+        self._x.setArray(factors)
+        matrix.diagonalScale(self._x)
+
+    def _report_unused(self, database: PETSc.Options) -> None:
+        unused, self._pending = [name for name in self._pending if not database.used(name)], []
+        if unused:
+            warnings.warn(f"petsc_options: PETSc made no use of {', '.join(unused)}", InputWarning, stacklevel=2)
+
+    def _refused(self, error: PETSc.Error) -> Exception:
+        self._discard_ksp()
+        lines = [line.split("]", 1)[-1].strip() for line in str(error).splitlines()]
+        reason = lines[-1] if lines else "unknown error"
+        return InputError(f"petsc_options: {reason}") if self._chosen else SolverError(f"PETSc failed: {reason}")
+
+    def _discard_ksp(self) -> None:
+        if self._ksp is not None:
+            database = PETSc.Options(self._ksp.getOptionsPrefix())
+            for name in self._settings:
+                database.delValue(name)
+            self._ksp.destroy()
+        self._ksp, self._settings, self.holds = None, {}, None
+
+    def destroy(self) -> None:
+        self._discard_ksp()
+        for each in (self.matrix, self._x, self._b):
+            each.destroy()

@@ -1,0 +1,114 @@
+"""Integrals of piecewise smooth data against the basis, with the quadrature split at every kink.
+
+Interpolating a kink would cost all but second order. Integrating it keeps the full order, because diffusion
+damps whatever part of the data is orthogonal to the smooth functions.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_fenicsx.equations.problem import Array, Piecewise, Points
+from bs_fenicsx.equations.roots import find_roots
+from bs_fenicsx.fem.basis import Basis, gauss
+
+type Indices = NDArray[np.intp]
+
+#: Kinks are looked for just inside a cell, where this rank is sure to know the previous solution.
+_INSIDE = 1e-11
+
+
+def on_intervals(data: Piecewise, vertices: Array, basis: Basis) -> Array:
+    """(cells, degree + 1)."""
+    edges = np.sort(np.concatenate([vertices, data.breaks[(data.breaks > vertices[0]) & (data.breaks < vertices[-1])]]))
+    starts = np.searchsorted(edges, vertices[:-1])
+    cell = np.searchsorted(vertices[1:-1], edges[:-1], side="right")
+    x, weights = _gauss_on(edges[:-1], edges[1:], basis.degree + 2)
+    local = (x - vertices[cell, None]) / (vertices[1:] - vertices[:-1])[cell, None]
+    weighted = weights * data.values(x.reshape(1, -1)).reshape(x.shape)
+    return np.add.reduceat(_moments(weighted, local, basis), starts)
+
+
+def on_rectangles(data: Piecewise, lower: Array, upper: Array, basis: Basis) -> Array:
+    """(cells, degree + 1, degree + 1), for cells with corners (2, cells).
+
+    The integral is iterated. The inner one, along the second axis, is split where it meets a kink; the outer one
+    where a kink enters or leaves the cell, as the inner one is not smooth there.
+    """
+    count, size, order = lower.shape[1], upper - lower, basis.degree + 2
+    if not count:
+        return np.zeros((0, basis.degree + 1, basis.degree + 1))
+    strips = int(min(np.ceil(size.max() / data.smooth_over), 64)) or 1
+    heights = np.linspace(_INSIDE, 1 - _INSIDE, strips + 1)
+    cell = np.repeat(np.arange(count), len(heights))
+    starts = lower[:, cell] + size[:, cell] * np.array([np.zeros(len(cell)), np.tile(heights, count)])
+    line, cuts = _crossings(data.kinks, starts, size[0, cell], axis=0, samples=7)
+    evenly = np.tile(np.arange(1, strips) / strips, count)
+    cell, left, right = _pieces(
+        count, np.append(cell[line], np.repeat(np.arange(count), strips - 1)), np.append(cuts, evenly)
+    )
+    outer, outer_weights = (each.ravel() for each in _gauss_on(left, right, order))
+    first_line = np.searchsorted(cell, np.arange(count)) * order
+    cell = np.repeat(cell, order)
+
+    starts = np.array([lower[0, cell] + size[0, cell] * outer, lower[1, cell]])
+    line, bottom, top = _pieces(len(cell), *_crossings(data.kinks, starts, size[1, cell], axis=1, samples=3))
+    inner, weights = _gauss_on(bottom, top, order)
+    points = np.array(
+        [np.repeat(starts[0, line], order), (starts[1, line, None] + size[1, cell[line], None] * inner).ravel()]
+    )
+    weighted = weights * data.values(points).reshape(inner.shape)
+    moments = weighted @ basis.values(gauss(order)[0])
+    cut = top - bottom < 1
+    moments[cut] = _moments(weighted[cut], inner[cut], basis)
+    along_lines = np.add.reduceat(moments, np.searchsorted(line, np.arange(len(cell))))
+    across = basis.values(outer) * (outer_weights * size[0, cell] * size[1, cell])[:, None]
+    by_piece = across.reshape(-1, order, basis.degree + 1).transpose(0, 2, 1) @ along_lines.reshape(
+        -1, order, basis.degree + 1
+    )
+    return np.add.reduceat(by_piece, first_line // order)
+
+
+def _gauss_on(left: Array, right: Array, order: int) -> tuple[Array, Array]:
+    points, weights = gauss(order)
+    length = (right - left)[:, None]
+    return left[:, None] + length * points, length * weights
+
+
+def _moments(weighted: Array, local: Array, basis: Basis) -> Array:
+    return (weighted[:, None, :] @ basis.values(local.ravel()).reshape(*local.shape, basis.degree + 1))[:, 0]
+
+
+def _crossings(
+    kinks: Callable[[Points], Array] | None, starts: Points, lengths: Array, axis: int, samples: int
+) -> tuple[Indices, Array]:
+    """Which segments along an axis meet a kink, and at what fraction of their length."""
+    if kinks is None:
+        return np.empty(0, dtype=np.intp), np.empty(0)
+
+    def levels(segment: Indices, fraction: Array) -> Array:
+        points = starts[:, segment]
+        points[axis] += lengths[segment] * fraction
+        return kinks(points)
+
+    at = np.linspace(_INSIDE, 1 - _INSIDE, samples)
+    sampled = levels(np.repeat(np.arange(len(lengths)), samples), np.tile(at, len(lengths))).reshape(
+        -1, len(lengths), samples
+    )
+    kink, segment, gap = np.nonzero((sampled[..., :-1] > 0) != (sampled[..., 1:] > 0))
+    if not len(kink):
+        return segment, np.empty(0)
+    each = np.arange(len(kink))
+    before, after = sampled[kink, segment, gap], sampled[kink, segment, gap + 1]
+    return segment, find_roots(lambda x: levels(segment, x)[kink, each], at[gap], at[gap + 1], before, after)
+
+
+def _pieces(count: int, owner: Indices, cuts: Array) -> tuple[Indices, Array, Array]:
+    """[0, 1] for each of `count` owners, cut where told: each piece's owner and ends, in order."""
+    owner, left = np.concatenate([np.arange(count), owner]), np.concatenate([np.zeros(count), cuts])
+    order = np.lexsort((left, owner))
+    owner, left = owner[order], left[order]
+    right = np.append(np.where(owner[1:] == owner[:-1], left[1:], 1.0), 1.0)
+    real = right - left > 1e-13
+    return owner[real], left[real], right[real]

@@ -1,0 +1,38 @@
+"""What a time stepper needs of a discretization in space. Vectors are NumPy arrays of this rank's unknowns."""
+
+from typing import Protocol
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from bs_fenicsx.equations.problem import Array, Contact, Field, Piecewise, Points, Problem
+from bs_fenicsx.fem.linear import LinearSolver
+
+type Rows = NDArray[np.int32]
+
+
+class Space(Protocol):
+    comm: MPI.Intracomm
+    #: The number of unknowns on all ranks together, and where this rank's are.
+    dofs: int
+    points: Points
+    mass: PETSc.Mat
+    solver: LinearSolver
+
+    def operator(self, problem: Problem, time: float) -> PETSc.Mat:
+        """A at a time, with the sparsity of `mass`. The next call may overwrite it."""
+
+    def weigh(self, u: Array) -> Array:
+        """M u."""
+
+    def unweigh(self, load: Array) -> Array:
+        """M^-1 load."""
+
+    def load(self, data: Piecewise) -> Array:
+        """The integrals of data against the basis."""
+
+    def boundary(self, sides: tuple[tuple[int, int], ...]) -> Rows: ...
+
+    def field(self, u: Array, contact: Contact | None = None) -> Field: ...

@@ -1,0 +1,150 @@
+"""Spectral elements: few cells of high degree on a tensor-product grid, with a diagonal mass matrix."""
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from bs_fenicsx.equations.problem import Array, Coefficients, Contact, Field, Piecewise, Problem
+from bs_fenicsx.fem import quadrature
+from bs_fenicsx.fem.grid import Grid
+from bs_fenicsx.fem.grid_field import GridField
+from bs_fenicsx.fem.linear import LinearSolver
+from bs_fenicsx.fem.space import Rows
+from bs_fenicsx.parallel import together
+
+_SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
+
+
+class SpectralSpace:
+    def __init__(self, comm: MPI.Intracomm, shape: tuple[int, ...], degree: int, mixed: bool) -> None:
+        self.comm = comm
+        self._grid = Grid(comm, shape, degree)
+        self._mixed = mixed
+        self.dofs = self._grid.dofs
+        self.mass = self._grid.matrix(comm, mixed)
+        self._operator = self.mass.duplicate()
+        self.solver = LinearSolver(self.mass)
+        self._terms: list[PETSc.Mat] = []
+        self._terms_are_current = False
+        self._vertices: tuple[Array, ...] = ()
+        self._place: object = None
+        self._assembled: object = None
+
+    def move_to(self, vertices: tuple[Array, ...]) -> None:
+        place = [each.tobytes() for each in vertices]
+        if place == self._place:
+            return
+        self._place, self._assembled, self._terms_are_current, self.solver.holds = None, None, False, None
+        grid, dimension = self._grid, len(vertices)
+        self._vertices, self.points = vertices, grid.move_to(vertices)
+        grid.assemble(self.mass, Coefficients(np.zeros((dimension, dimension)), np.zeros(dimension), np.ones(())))
+        self._weights = self.solver.times(self.mass, np.ones(grid.owned))
+        self._place = place
+
+    def operator(self, problem: Problem, time: float) -> PETSc.Mat:
+        if callable(problem.coefficients):
+            self._assembled = self.solver.holds = None
+            with together(self.comm):
+                coefficients = self._sample(problem, time)
+            self._combine(coefficients)
+        elif self._assembled != (key := [each.tobytes() for each in problem.coefficients]):
+            self._assembled = self.solver.holds = None
+            self._grid.assemble(self._operator, problem.coefficients)
+            self._assembled = key
+        return self._operator
+
+    def _combine(self, coefficients: Coefficients) -> None:
+        """Each derivative's matrix, with its rows scaled by the coefficient at their nodes.
+
+        That is the weak form with D v for the test function, interpolated: the derivative of D is in it,
+        though never formed, and nothing is assembled again when the coefficients change with time.
+        """
+        units = list(self._units())
+        if not self._terms_are_current:
+            self._terms = self._terms or [self.mass.duplicate() for _ in units]
+            for term, unit in zip(self._terms, units, strict=True):
+                self._grid.assemble(term, unit)
+            self._terms_are_current = True
+        scratch, nodes = self.solver.matrix, np.zeros(self._grid.owned)
+        self.mass.copy(self._operator, _SAME)
+        self.solver.scale_rows(self._operator, coefficients.decay + nodes)
+        for term, unit in zip(self._terms, units, strict=True):
+            part = 0 if unit.diffusion.any() else 1
+            term.copy(scratch, _SAME)
+            self.solver.scale_rows(scratch, coefficients[part][unit[part] > 0][0] + nodes)
+            self._operator.axpy(1.0, scratch, _SAME)
+
+    def _units(self) -> Iterator[Coefficients]:
+        dimension = len(self._vertices)
+        for i, j in combinations_with_replacement(range(dimension), 2):
+            tensor = np.zeros((dimension, dimension))
+            tensor[i, j] = tensor[j, i] = 1.0
+            yield Coefficients(tensor, np.zeros(dimension), np.zeros(()))
+        for drift in np.eye(dimension):
+            yield Coefficients(np.zeros((dimension, dimension)), drift, np.zeros(()))
+
+    def _sample(self, problem: Problem, time: float) -> Coefficients:
+        """At the nodes. Where D jumps it is u_x that is continuous, so the two sides weigh in by their mass over D."""
+        coefficients = problem.coefficients_at(self.points, time)
+        for i, (axis, vertices) in enumerate(zip(problem.axes, self._vertices, strict=True)):
+            rows = (
+                np.flatnonzero(
+                    np.isin(self.points[i], axis.corners)
+                    & (self.points[i] > vertices[0])
+                    & (self.points[i] < vertices[-1])
+                )
+                if axis.corners
+                else ()
+            )
+            if not len(rows):
+                continue
+            sides, weights = [], []
+            for side in (-1, 1):
+                points = self.points[:, rows]
+                size = np.abs(vertices[vertices.searchsorted(points[i]) + side] - points[i])
+                points[i] += side * 1e-7 * size
+                sides.append(problem.coefficients_at(points, time))
+                weights.append(size / np.maximum(sides[-1].diffusion[i, i], 1e-100))
+            share = weights[0] / (weights[0] + weights[1])
+            coefficients = Coefficients(*(each + np.zeros(self._grid.owned) for each in coefficients))
+            for whole, left, right in zip(coefficients, *sides, strict=True):
+                whole[..., rows] = share * left + (1 - share) * right
+        return coefficients
+
+    def weigh(self, u: Array) -> Array:
+        return self._weights * u
+
+    def unweigh(self, load: Array) -> Array:
+        return load / self._weights
+
+    def load(self, data: Piecewise) -> Array:
+        grid = self._grid
+        if len(self._vertices) == 1:
+            return grid.summed(quadrature.on_intervals(data, self._vertices[0], grid.basis)[grid.cell_positions[0]])
+        lower, upper = (
+            np.array([each[position + end] for each, position in zip(self._vertices, grid.cell_positions, strict=True)])
+            for end in (0, 1)
+        )
+        with together(self.comm):
+            blocks = [
+                quadrature.on_rectangles(data, lower[:, start : start + 512], upper[:, start : start + 512], grid.basis)
+                for start in range(0, max(lower.shape[1], 1), 512)
+            ]
+        return grid.summed(np.concatenate(blocks))
+
+    def boundary(self, sides: tuple[tuple[int, int], ...]) -> Rows:
+        on = np.zeros(self._grid.owned, dtype=bool)
+        for axis, end in sides:
+            on |= self._grid.lines[axis] == end * (len(self._vertices[axis]) - 1) * self._grid.basis.degree
+        return np.flatnonzero(on).astype(np.int32)
+
+    def field(self, u: Array, contact: Contact | None = None) -> Field:
+        return GridField(self.comm, self._vertices, self._grid.basis, self._grid.slots, self._grid.by_cell(u), contact)
+
+    def destroy(self) -> None:
+        self.solver.destroy()
+        for matrix in (self.mass, self._operator, *self._terms):
+            matrix.destroy()

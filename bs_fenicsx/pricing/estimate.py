@@ -1,0 +1,63 @@
+"""The error of a quote, from how it changed with refinement."""
+
+from math import erfc
+from typing import NamedTuple
+
+import numpy as np
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations.claim import Quote
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.rates import deviations
+
+#: Greeks are refined to this many times `tol`.
+GREEK_SLACK = 100.0
+ROUND_OFF = 2e-15
+
+
+class Change(NamedTuple):
+    """At each spot: the price's change, and the largest of the Greeks' changes relative to their size."""
+
+    price: Array
+    greeks: Array
+
+
+def scales(case: Case, spots: Array) -> Array:
+    return np.full(len(spots), case.scale) if case.contract.digital else spots.max(axis=1)
+
+
+def allowed_error(case: Case, spots: Array, prices: Array) -> Array:
+    return case.numerics.tol * np.maximum(np.abs(prices), 1e-3 * scales(case, spots))
+
+
+def change_between(case: Case, spots: Array, coarse: Quote, fine: Quote) -> Change:
+    """Two errors can agree at one spot by chance, but hardly with the same slope, so a change in delta counts too."""
+    price, delta, gamma, theta = (np.abs(a - b) for a, b in zip(coarse, fine, strict=True))
+    nearby = 0.02 * (delta * spots) @ np.minimum(deviations(case), 1.0)
+    # As amounts of money, which makes them comparable across assets whose prices are far apart.
+    scale = np.maximum(scales(case, spots), 1e-300)
+    squares = spots[:, :, None] * spots[:, None, :]
+    relative = [
+        (delta * spots).max(axis=1) / np.maximum(np.abs(fine.delta * spots).max(axis=1), 0.01 * scale),
+        (gamma * squares).max(axis=(1, 2)) / np.maximum(np.abs(fine.gamma * squares).max(axis=(1, 2)), 0.1 * scale),
+        theta / np.maximum(np.abs(fine.theta), 0.01 * scale),
+    ]
+    return Change(np.maximum(price, nearby), np.maximum(np.maximum(relative[0], relative[1]), relative[2]))
+
+
+def discretization_error(changes: list[Change], obstructed: bool) -> Array:
+    """The last change, which is about the coarser level's error and so bounds the finer's.
+
+    It is raised if it fell faster than the method can converge, or too slowly for the remaining ones to be smaller.
+    """
+    last = changes[-1].price
+    if len(changes) == 1:
+        return last
+    before = changes[-2].price
+    ratio = np.minimum(last / np.maximum(before, 1e-300), 0.7)
+    return np.maximum(last * np.maximum(ratio / (1 - ratio), 1.0), before / (12 if obstructed else 1000))
+
+
+def error_floor(case: Case, spots: Array, prices: Array, reach: float) -> Array:
+    """What refining the mesh cannot show: the paths that leave the domain, and round-off."""
+    return (erfc(reach / 2**0.5) + ROUND_OFF) * np.maximum(scales(case, spots), np.abs(prices))

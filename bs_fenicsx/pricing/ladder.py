@@ -1,0 +1,117 @@
+"""Refine until the tolerance holds, or until more work would not help."""
+
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+from mpi4py import MPI
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.equations.claim import Quote, Request
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.rates import is_local
+from bs_fenicsx.pricing import chosen, estimate
+from bs_fenicsx.pricing.resolution import reach_for
+from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
+
+#: Units of `Run.work`. No level is begun after one this large; the lower limits are for what `tol` does not promise.
+_MOST_WORK = 12.0
+_MOST_WORK_FOR_EXTRAS = {1: 0.06, 2: 0.02}
+_MOST_WORK_FOR_SURFACE = 0.6
+_MOST_LEVELS = 12
+
+
+@dataclass(frozen=True)
+class Refined:
+    """The accepted run, with its quote and estimated errors at the spots asked for. `reason` is why it is no better."""
+
+    run: Run
+    solver: Solver
+    quote: Quote
+    error: Array
+    greek_error: Array
+    reason: str = ""
+
+
+def refine(
+    case: Case, spots: Array, extent: Array, comm: MPI.Intracomm, progress: Progress | None, promised: int | None = None
+) -> Refined:
+    """`tol` must hold at the first `promised` spots (by default all), and is aimed for at the rest."""
+    if not chosen.is_chosen(case.numerics):
+        return _by_default(case, spots, extent, comm, progress, promised or len(spots))
+    reference = replace(case, numerics=Numerics(tol=case.numerics.tol / 2, greeks="none"))
+    return _as_chosen(
+        case, spots, _by_default(reference, spots, extent, comm, progress, promised or len(spots)), progress, promised
+    )
+
+
+def _by_default(
+    case: Case, spots: Array, extent: Array, comm: MPI.Intracomm, progress: Progress | None, promised: int
+) -> Refined:
+    request = Request(extent, reach_for(case.numerics.tol))
+    # The chance of leaving the domain is known only for a lognormal price. Otherwise a growing domain must show it.
+    widening = 0.3 if is_local(case.market) else 0.0
+    run = solve_by_default(case, request, comm, progress)
+    quote = run.quote(spots)
+    changes: list[estimate.Change] = []
+    best, best_excess, stalled = None, np.inf, 0
+    for level in count(1):
+        boundary = run.claim.boundary(run.fields) if run.obstructed else None
+        request = Request(extent, request.reach + widening, level, boundary)
+        run, coarse = solve_by_default(case, request, comm, progress), quote
+        quote = run.quote(spots)
+        changes.append(estimate.change_between(case, spots, coarse, quote))
+        error = estimate.discretization_error(changes, run.obstructed)
+        error = error + estimate.error_floor(case, spots, quote.price, request.reach if run.fields else np.inf)
+        excess = error / np.maximum(estimate.allowed_error(case, spots, quote.price), 1e-300)
+        refined = Refined(run, solve_by_default, quote, error, changes[-1].greeks)
+        if run.obstructed and level == 1:  # level 0 had no boundary to grade its mesh by
+            continue
+        worst = excess[:promised].max()
+        if worst <= 1:
+            rough = (
+                case.numerics.greeks != "none"
+                and changes[-1].greeks[:promised].max() > estimate.GREEK_SLACK * case.numerics.tol
+            )
+            rough = rough and run.work < _MOST_WORK_FOR_EXTRAS[case.assets] and _improving(changes)
+            uneven = excess.max() > 1 and run.work < _MOST_WORK_FOR_SURFACE
+            if not (rough or uneven) or level >= _MOST_LEVELS:
+                return refined
+        stalled = stalled + 1 if worst > best_excess / 1.5 else 0
+        if best is None or worst < best_excess or worst <= 1:
+            best, best_excess = refined, worst
+        near_round_off = (
+            error[:promised] < 1e-10 * np.maximum(estimate.scales(case, spots), np.abs(quote.price))[:promised]
+        ).all()
+        if worst > 1 and (best_excess <= 1 or (stalled >= 2 and near_round_off)):
+            return replace(best, reason="round-off allows no better")
+        if run.work > _MOST_WORK or level >= _MOST_LEVELS:
+            return replace(best, reason=f"the size limit was reached at {run.dofs:,} unknowns and {run.steps:,} steps")
+    raise AssertionError
+
+
+def _improving(changes: list[estimate.Change]) -> bool:
+    return len(changes) < 2 or changes[-1].greeks.max() < changes[-2].greeks.max() / 1.5
+
+
+def _as_chosen(
+    case: Case, spots: Array, reference: Refined, progress: Progress | None, promised: int | None
+) -> Refined:
+    """The user's method may err in ways that its own refinement does not show, so it is held against the default."""
+    best = None
+    for level in range(_MOST_LEVELS):
+        request = replace(reference.run.request, level=level)
+        run = chosen.solve_as_chosen(case, request, reference.run.comm, progress, None)
+        quote = run.quote(spots)
+        error = np.abs(quote.price - reference.quote.price) + reference.error
+        refined = Refined(run, chosen.solve_as_chosen, quote, error, np.zeros(len(spots)))
+        if (error <= estimate.allowed_error(case, spots, quote.price))[:promised].all():
+            return refined
+        if best is not None and level > 2 and error[:promised].max() > best.error[:promised].max() / 1.2:
+            break
+        best = refined
+        if not chosen.can_refine(case.numerics) or run.work > _MOST_WORK / 4:
+            break
+    assert best is not None
+    return replace(best, reason="the method is too coarse as set")

@@ -1,0 +1,65 @@
+"""The default method, and how fine it is at each level of refinement.
+
+Level 0 is meant to just meet the tolerance on an ordinary case, so that level 1 can confirm it. The constants
+only decide how soon that happens; whether a price is accepted depends on the error estimate alone.
+"""
+
+from dataclasses import dataclass
+from math import ceil, log10, sqrt
+
+from bs_fenicsx.equations.problem import Coefficients, Problem
+from bs_fenicsx.stepping import bdf, exponential, sdirk4
+from bs_fenicsx.stepping.march import Scheme
+
+#: Across a free boundary the solution has but two derivatives, so there more cells beat a higher degree.
+SMOOTH_DEGREE, OBSTACLE_DEGREE = 8, 4
+T = dict(d1=0.5, d2=0.5, a1=0.35, a2=1.0, s1=18, s2=10, ra=1.6, rs=1.6, k=3.0)
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """`density` is the number of cells to each length over which the solution varies."""
+
+    scheme: Scheme
+    degree: int
+    density: float
+    steps: int
+
+
+def reach_for(tol: float) -> float:
+    """So many standard deviations that the paths which go further are worth a small part of the least error allowed."""
+    return round(sqrt(2 * 2.303 * (3.7 + digits_of(tol))), 1)
+
+
+def digits_of(tol: float) -> float:
+    return min(max(ceil(-2 * log10(tol) - 1e-6) / 2, 3.0), 12.0)
+
+
+def default_resolution(problem: Problem, tol: float, level: int) -> Resolution:
+    digits = digits_of(tol)
+    part = max(problem.share**0.5, 0.15)
+    if problem.obstacle is not None:
+        if problem.dimension == 1:
+            finer = 1.6 ** (level + 1.7 * (digits - 5))
+            density, steps = T["a1"] * finer, T["s1"] * finer
+        else:
+            finer = 1.4 ** (level + 2 * (digits - 4))
+            density, steps = T["a2"] * finer, T["s2"] * finer
+        return Resolution(
+            bdf.advance,
+            OBSTACLE_DEGREE,
+            max(density, 0.3),
+            ceil(max(steps * part, 4 + level) * (1 + _peclet(problem) / 2)),
+        )
+    density = (T["d1"] if problem.dimension == 1 else T["d2"]) * 1.33 ** (level + 0.8 * (digits - 6))
+    if exponential.fits(problem):
+        return Resolution(exponential.advance, SMOOTH_DEGREE, density, round(2.7 * (digits + 1.5)) + 4 * level)
+    steps = T["k"] * 1.8 ** (level + digits - 4) * problem.grading * part * (1 + _peclet(problem) / 2)
+    return Resolution(sdirk4.advance, SMOOTH_DEGREE, density, max(ceil(steps), 2 + level))
+
+
+def _peclet(problem: Problem) -> float:
+    """How many standard deviations the drift covers, where that is known without sampling."""
+    if not isinstance(problem.coefficients, Coefficients):
+        return 0.0
+    return min(problem.coefficients.peclet(problem.duration), 30.0)

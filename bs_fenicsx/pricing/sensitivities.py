@@ -1,0 +1,71 @@
+"""Vega, rho and cega: differences of solves that share the accepted run's domain, meshes and steps."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bs_fenicsx.case.model import Case, Market
+from bs_fenicsx.equations.periods import exercise_can_pay
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.rates import deviations
+from bs_fenicsx.pricing.run import Progress, Run, Solver
+
+type Bump = Callable[[float], Market]
+
+
+class Sensitivities:
+    """Solves once for each bump, and can then be read at any spots."""
+
+    def __init__(self, run: Run, solver: Solver, progress: Progress | None = None) -> None:
+        self._stencils: list[tuple[str, list[tuple[float, Run]]]] = []
+        for name, bump, size in _bumps(run.case, run.obstructed):
+            stencil = []
+            for multiple, weight in _stencil(run.case, bump, size):
+                case = replace(run.case, market=bump(multiple * size))
+                # With no vol there was no domain to share.
+                request = replace(run.request, guide=run.case if run.fields else None)
+                stencil.append((weight / size, solver(case, request, run.comm, progress, run) if multiple else run))
+            self._stencils.append((name, stencil))
+
+    def __call__(self, spots: Array) -> dict[str, Array]:
+        """`vega` (n, assets), `rho` (n,) and for two assets `cega` (n,)."""
+        found = [
+            (name, np.sum([weight * run.quote(spots).price for weight, run in stencil], axis=0))
+            for name, stencil in self._stencils
+        ]
+        return {**dict(found), "vega": np.column_stack([values for name, values in found if name == "vega"])}
+
+
+def _bumps(case: Case, obstructed: bool) -> Iterator[tuple[str, Bump, float]]:
+    """Bumps as large as the Greeks' tolerance allows: that averages over the small steps of a discrete boundary."""
+    market, maturity = case.market, max(case.contract.maturity, 1e-8)
+    part = min(max(case.numerics.tol**0.5, 1e-4) * (3 if obstructed else 1), 1e-2)
+    vols = deviations(case) / maturity**0.5
+    for asset, vol in enumerate(vols.tolist()):
+
+        def vol_bump(size: float, asset: int = asset) -> Market:
+            return replace(market, vol=tuple(each + size if i == asset else each for i, each in enumerate(market.vol)))
+
+        yield "vega", vol_bump, part * min(vol, 2 / maturity**0.5) or 1e-4
+    felt = min(1 / maturity, float(vols.max()) / maturity**0.5, 1.0) or 1e-3
+    yield "rho", lambda size: replace(market, rate=market.rate + size), part * felt / (10 if obstructed else 1)
+    if case.assets == 2:
+        room = max(1 - abs(market.correlation), 0.02)
+        yield "cega", lambda size: replace(market, correlation=market.correlation + size), part * room
+
+
+def _stencil(case: Case, bump: Bump, size: float) -> list[tuple[float, float]]:
+    """Second order: central, or one-sided where one side is out of range or changes the kind of problem."""
+
+    def allowed(side: float) -> bool:
+        market = bump(side * size)
+        in_range = abs(market.correlation) <= 1 and all(vol >= 0 for vol in market.vol if isinstance(vol, float))
+        return in_range and (
+            case.assets == 2 or exercise_can_pay(replace(case, market=market)) == exercise_can_pay(case)
+        )
+
+    if allowed(-1) and allowed(1):
+        return [(-1, -0.5), (1, 0.5)]
+    side = 1 if allowed(1) else -1
+    return [(0, -1.5 * side), (side, 2.0 * side), (2 * side, -0.5 * side)]

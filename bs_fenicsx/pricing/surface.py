@@ -1,0 +1,146 @@
+"""Prices and Greeks over a range of spots, from one solve. Every method is collective."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from math import ceil
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations.ageing import aged
+from bs_fenicsx.equations.extent import solvable_extent, surface_extent
+from bs_fenicsx.equations.payoff import payoff
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.errors import InputError
+from bs_fenicsx.fem.export import interpolated
+from bs_fenicsx.pricing import estimate
+from bs_fenicsx.pricing.ladder import refine
+from bs_fenicsx.pricing.refine import result_at
+from bs_fenicsx.pricing.result import Result
+from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
+from bs_fenicsx.pricing.sensitivities import Sensitivities
+from bs_fenicsx.pricing.session import session
+
+#: Frames of later times are for the eye.
+_FRAME_TOL = 1e-5
+
+
+def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress | None = None) -> "Surface":
+    start = perf_counter()
+    comm = MPI.COMM_WORLD if comm is None else comm
+    with session(case, comm) as ranks:
+        bounds = surface_extent(case)
+        lines = [
+            np.geomspace(max(low, 1e-3 * high), high, 41 if case.assets == 1 else 7) if high else [0.0]
+            for low, high in bounds
+        ]
+        spots = np.array([case.market.spot, *product(*lines)])
+        refined = refine(case, spots, bounds, ranks, progress, promised=1)
+        bumped = Sensitivities(refined.run, refined.solver, progress) if case.numerics.greeks == "all" else None
+        result = result_at(
+            0, case, spots, refined, bumped(spots) if bumped else {}, ranks.bcast(perf_counter() - start)
+        )
+    sizes = np.maximum(estimate.scales(case, spots), np.abs(refined.quote.price))
+    worst = int(np.argmax(refined.error / np.maximum(sizes, 1e-300)))
+    if not result.message and refined.error[worst] > 10 * case.numerics.tol * sizes[worst]:
+        place = ", ".join(f"{spot:.4g}" for spot in spots[worst])
+        result = replace(
+            result,
+            message=f"the price is within tol at the spot, but errs by about {refined.error[worst]:.1e} at {place}",
+        )
+    return Surface(case, result, comm, bounds, refined.run, refined.solver, bumped)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """`bounds` (assets, 2) is the solved range. Spots are arrays of shape (n, assets)."""
+
+    case: Case
+    result: Result
+    comm: MPI.Intracomm
+    bounds: Array
+    run: Run
+    solver: Solver
+    bumped: Sensitivities | None
+
+    def sample(self, spots: Array) -> dict[str, Array]:
+        """Today's price, payoff and Greeks, and with early exercise `exercise`: 1 where it is best, else 0."""
+        if (outside := ~_within(spots, self.bounds)).any():
+            ranges = " by ".join(f"{low:.6g} to {high:.6g}" for low, high in self.bounds)
+            place = ", ".join(f"{spot:.6g}" for spot in spots[outside][0])
+            raise InputError(f"spot {place} is outside the solved range, {ranges}")
+        return _fields(self.run, self.bumped, spots)
+
+    def frames(self, spots: Array, count: int = 20) -> Iterator[tuple[float, dict[str, Array]]]:
+        """(years from now, `sample` at that time), from maturity back to today; NaN where a spot was not solved."""
+        for years, run in self.runs(count):
+            inside = _within(spots, run.request.extent)
+            with session(self.case, self.comm):
+                bumped = self.bumped if run is self.run else self.bumped and Sensitivities(run, self.solver)
+            fields = _fields(run, bumped, np.clip(spots, *run.request.extent.T))
+            yield years, {name: np.where(inside, values.T, np.nan).T for name, values in fields.items()}
+
+    def runs(self, count: int) -> Iterator[tuple[float, Run]]:
+        """Each time is solved as the case will then stand, on a mesh of its own, and none is kept."""
+        maturity, numerics, request = self.case.contract.maturity, self.case.numerics, self.run.request
+        for index in range(count if maturity else 0, 0, -1):
+            years = maturity * (index / count)
+            case = aged(self.case, years)
+            if self.solver is solve_by_default:
+                case = replace(case, numerics=replace(numerics, tol=max(numerics.tol, _FRAME_TOL)))
+            elif numerics.steps and numerics.scheme not in (None, "exponential"):
+                case = replace(
+                    case, numerics=replace(numerics, steps=max(ceil(numerics.steps * (1 - index / count)), 1))
+                )
+            level = (
+                min(request.level, 2 if case.assets == 1 else 0) if self.solver is solve_by_default else request.level
+            )
+            boundary = None if request.boundary is None else request.boundary - np.array([years, 0.0, 0.0])
+            with session(case, self.comm) as ranks:
+                later = replace(request, extent=solvable_extent(case, self.bounds), level=level, boundary=boundary)
+                run = self.solver(case, later, ranks, None, None)
+            yield years, run
+        yield 0.0, self.run
+
+    def exercise_boundary(self) -> tuple[Array, Array, Array]:
+        """Times, and the prices between which exercise is best: 0 or infinity at an open end, NaN if nowhere."""
+        rows = self.run.claim.boundary(self.run.fields)
+        times, lower, upper = rows[np.argsort(rows[:, 0], kind="stable")].T
+        return times, lower, upper
+
+    def mesh_lines(self) -> Array:
+        """The ends of a two-asset mesh's edges, (n, 2, 2)."""
+        chart = self.run.claim.chart
+        if chart is None or not self.run.fields:
+            return np.empty((0, 2, 2))
+        return chart(self.run.fields[0].edges().reshape(-1, 2).T).reshape(-1, 2, 2)
+
+    def function(self) -> Any:
+        with session(self.case, self.comm) as ranks:
+            return interpolated(lambda spots: self.run.quote(spots).price, self.bounds, ranks)
+
+
+def _within(spots: Array, bounds: Array) -> np.ndarray:
+    return np.all((spots >= bounds[:, 0] * (1 - 1e-12)) & (spots <= bounds[:, 1] * (1 + 1e-12)), axis=1)
+
+
+def _fields(run: Run, bumped: Sensitivities | None, spots: Array) -> dict[str, Array]:
+    contract, quote = run.case.contract, run.quote(spots)
+    fields = {"price": quote.price, "payoff": payoff(contract, spots.T)}
+    if run.case.numerics.greeks != "none":
+        fields |= {
+            "delta": quote.delta,
+            "gamma": quote.gamma,
+            "theta": quote.theta,
+            **(bumped(spots) if bumped else {}),
+        }
+    if contract.exercise != "european":
+        allowed = contract.exercise == "american" or 0.0 in contract.exercise_times
+        noise = 0.0 if run.case.assets == 1 else 0.1 * run.case.numerics.tol
+        worth_no_more = np.abs(quote.price - fields["payoff"]) <= (noise + 1e-12) * fields["payoff"]
+        fields["exercise"] = (allowed & worth_no_more & (fields["payoff"] > 0)).astype(float)
+    return fields

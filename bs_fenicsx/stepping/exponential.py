@@ -1,0 +1,65 @@
+"""exp(-t M^-1 A) u without stepping, for constant coefficients: one factorization, and a solve for each term.
+
+The exponential is a smooth function of y = (I + g M^-1 A)^-1, whose spectrum is in (0, 1]. Its Chebyshev series
+in y, with g = t / terms, gains a digit every 2.7 terms however stiff A is (Andersson, 1981). Unlike a Krylov
+basis it needs no inner products and keeps three vectors, and the result is linear in u, so bumps are smooth.
+"""
+
+from dataclasses import replace
+from functools import cache
+from math import ceil
+
+import numpy as np
+
+from bs_fenicsx.equations.problem import Array, Coefficients, Problem
+from bs_fenicsx.fem.system import System
+
+#: Beyond this the series is exact to round-off, and more work goes into shorter stretches of time.
+_MOST_TERMS = 44
+
+
+def fits(problem: Problem) -> bool:
+    walls_stay = problem.dirichlet is None or problem.dirichlet.steady
+    return not callable(problem.coefficients) and problem.source is None and problem.obstacle is None and walls_stay
+
+
+def advance(system: System, u: Array, steps: int) -> Array:
+    """`steps` is the number of terms."""
+    problem = system.problem
+    assert isinstance(problem.coefficients, Coefficients)
+    diffusion, drift, decay = problem.coefficients
+    discount = 1.0
+    if problem.dirichlet is None:
+        discount, decay = np.exp(-decay * problem.duration), np.zeros(())
+        undiscounted = replace(problem, coefficients=Coefficients(diffusion, drift, decay))
+        system = System(undiscounted, system.space, system.options, system.on_solve)
+    # Convection and growth take the spectrum off (0, 1], so each stretch may have only a little of them.
+    peclet = problem.coefficients.peclet(problem.duration)
+    stretches = ceil(min(max(peclet**2 / 2, -2 * decay * problem.duration, steps / _MOST_TERMS), 500))
+    terms = round(min(steps, _MOST_TERMS) * (1 + 0.15 * min(peclet / stretches**0.5, 2.0)))
+    for stretch in range(stretches):
+        u = _series(system, u, problem.duration / stretches, terms, stretch)
+    return discount * u
+
+
+def _series(system: System, u: Array, length: float, terms: int, stretch: int) -> Array:
+    weigh, walls, weights = system.space.weigh, system.walls, _weights(terms)
+    previous, current, total = u, u, weights[0] * u
+    for term in range(1, terms + 1):
+        time = length * (stretch + term / terms)
+        y = system.solve(
+            length / terms, time, weigh(current), current, walls, None if walls is None else current[walls]
+        )
+        previous, current = current, 2 * y - current if term == 1 else 4 * y - 2 * current - previous
+        total += weights[term] * current
+    return total
+
+
+@cache
+def _weights(terms: int) -> list[float]:
+    angles = np.pi * (np.arange(256) + 0.5) / 256
+    values = np.exp(-terms * np.tan(angles / 2) ** 2)
+    weights = np.cos(np.outer(np.arange(terms + 1), angles)) @ values / 128
+    weights[0] /= 2
+    weights[0] += 1 - weights.sum()  # exact for a steady state: deep in the money, that is all there is
+    return list(weights.tolist())

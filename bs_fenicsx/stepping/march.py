@@ -1,0 +1,43 @@
+"""Solve a chain of problems by a given method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from bs_fenicsx.equations.problem import Array, Field, Problem
+from bs_fenicsx.fem.space import Space
+from bs_fenicsx.fem.system import System
+from bs_fenicsx.stepping import active_set
+from bs_fenicsx.stepping.obstacle import ObstacleSolver, ObstacleSystem
+
+#: Takes a system's u from time 0 to its duration, in so many steps.
+type Scheme = Callable[[System, Array, int], Array]
+
+
+@dataclass(frozen=True)
+class Method:
+    """How one problem is solved."""
+
+    space: Space
+    scheme: Scheme
+    steps: int
+    obstacle: ObstacleSolver = active_set.solve
+    options: Mapping[str, str] = field(default_factory=dict)
+
+
+def march(
+    problem: Problem, choose: Callable[[Problem], Method], progress: Callable[[float], None] | None = None
+) -> Field:
+    """The field at the end of the chain's last problem."""
+    done = 0.0
+    while True:
+        method = choose(problem)
+        report = progress and (lambda part, done=done, share=problem.share: progress(done + share * part))
+        if problem.obstacle is None:
+            system = System(problem, method.space, method.options, report)
+        else:
+            system = ObstacleSystem(problem, method.space, method.options, report, method.obstacle)
+        solved = system.field(method.scheme(system, system.initial(), method.steps))
+        if problem.then is None:
+            return solved
+        done += problem.share
+        problem = problem.then(solved)

@@ -1,0 +1,26 @@
+"""The theta scheme: first order, but second at theta = 1/2 (Crank-Nicolson); stable for any step from there up.
+
+    (M + theta k A) u_n = (M - (1 - theta) k A) u_(n-1) + k F
+
+Crank-Nicolson does not damp a kink's oscillations. Each damping step is two backward Euler half steps that do.
+"""
+
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.fem.system import System
+
+
+def advance(system: System, u: Array, steps: int, theta: float = 0.5, damping_steps: int = 0) -> Array:
+    step = system.problem.duration / steps
+    for n in range(steps):
+        if n < damping_steps:
+            u = _step(system, _step(system, u, n * step, step / 2, 1.0), (n + 0.5) * step, step / 2, 1.0)
+        else:
+            u = _step(system, u, n * step, step, theta)
+    return u
+
+
+def _step(system: System, u: Array, time: float, step: float, theta: float) -> Array:
+    load = system.space.weigh(u)
+    if theta < 1:
+        load += (1 - theta) * step * system.slope(u, time)
+    return system.implicit(theta * step, time + step, load, u)
