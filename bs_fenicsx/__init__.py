@@ -2,5 +2,21 @@
 
 from bs_fenicsx.api import price, solve
 from bs_fenicsx.errors import AccuracyWarning, InputError, InputWarning, SolverError
+from bs_fenicsx.pricing.book import Outcome, price_book
+from bs_fenicsx.pricing.implied_vol import implied_vol
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.solution import Solution
+
+__all__ = [
+    "AccuracyWarning",
+    "InputError",
+    "InputWarning",
+    "Outcome",
+    "Result",
+    "Solution",
+    "SolverError",
+    "implied_vol",
+    "price",
+    "price_book",
+    "solve",
+]
