@@ -1,6 +1,7 @@
 """Find the DOLFINx that this package runs on, or say how to get it."""
 
 from functools import cache
+from importlib import import_module
 
 from bs_fenicsx.errors import SolverError
 
@@ -22,11 +23,7 @@ def require_dolfinx() -> None:
     """Load DOLFINx, and check its version and that its scalars are real."""
     try:
         # The wheel of DOLFINx finds the MPI library only once mpi4py has loaded it.
-        import mpi4py.MPI  # noqa: F401
-
-        # isort: split
-        import dolfinx
-        import petsc4py.PETSc  # noqa: F401
+        _, dolfinx, _ = map(import_module, ("mpi4py.MPI", "dolfinx", "petsc4py.PETSc"))
     except (ImportError, OSError, RuntimeError) as error:
         reason = str(error).partition("\n")[0]
         raise StackError(f"DOLFINx {DOLFINX_SERIES} cannot be loaded ({reason}). {HOW_TO_GET_DOLFINX}") from None

@@ -31,7 +31,8 @@ class Curve:
         """Values in the shape of the broadcast arguments, for places that may turn out not to be needed."""
         spots, times = np.asarray(spot, dtype=float), np.asarray(time, dtype=float)
         with np.errstate(all="ignore"):
-            return self.function(spots, times) + np.zeros(np.broadcast_shapes(spots.shape, times.shape))
+            values = np.asarray(self.function(spots, times), dtype=float)
+        return values + np.zeros(np.broadcast_shapes(spots.shape, times.shape))
 
     def __call__(self, spot: ArrayLike, time: ArrayLike) -> Array:
         values = self.unchecked(spot, time)

@@ -1,6 +1,6 @@
 """A user's Python function of (S, t) as a Curve, whether or not it takes arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -37,7 +37,7 @@ def wrap_function(key: str, function: Function, spot: float, maturity: float, *,
     return Curve(key, partial(_evaluate, key, function, callers), bool(uses_spot), bool(uses_time), opaque=True)
 
 
-def _evaluate(key: str, function: Function, callers: list[Caller], spot: Array, time: Array) -> Array:
+def _evaluate(key: str, function: Function, callers: Sequence[Caller], spot: Array, time: Array) -> Array:
     shape = np.broadcast_shapes(spot.shape, time.shape)
     spots, times = (np.broadcast_to(each, shape).ravel() for each in (spot, time))
     for caller in callers:

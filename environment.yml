@@ -1,0 +1,20 @@
+# conda env create --file environment.yml && conda activate bs-fenicsx
+name: bs-fenicsx
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx=0.11  # brings UFL, Basix, FFCx, petsc4py, mpi4py and a C compiler
+  - mpich
+  - petsc=*=real*
+  - click>=8.2
+  - h5py>=3.11
+  - matplotlib-base>=3.9
+  - numpy>=2
+  - openpyxl>=3.1
+  - pyvista>=0.45
+  - rich>=13.7
+  - pip
+  - pip:
+      - --editable .  # without [binary], whose wheel would overwrite conda's DOLFINx
