@@ -15,6 +15,7 @@ dependencies:
   - openpyxl>=3.1
   - pyvista>=0.45
   - rich>=13.7
+  - threadpoolctl>=3.5
   - pip
   - pip:
       - --editable .  # without [binary], whose wheel would overwrite conda's DOLFINx

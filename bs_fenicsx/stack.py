@@ -1,5 +1,6 @@
-"""Find the DOLFINx that this package runs on, or say how to get it."""
+"""Load the DOLFINx that this package runs on, or say how to get it."""
 
+import os
 from functools import cache
 from importlib import import_module
 
@@ -23,7 +24,7 @@ def require_dolfinx() -> None:
     """Load DOLFINx, and check its version and that its scalars are real."""
     try:
         # The wheel of DOLFINx finds the MPI library only once mpi4py has loaded it.
-        _, dolfinx, _ = map(import_module, ("mpi4py.MPI", "dolfinx", "petsc4py.PETSc"))
+        mpi, dolfinx, _ = map(import_module, ("mpi4py.MPI", "dolfinx", "petsc4py.PETSc"))
     except (ImportError, OSError, RuntimeError) as error:
         reason = str(error).partition("\n")[0]
         raise StackError(f"DOLFINx {DOLFINX_SERIES} cannot be loaded ({reason}). {HOW_TO_GET_DOLFINX}") from None
@@ -31,3 +32,15 @@ def require_dolfinx() -> None:
         raise StackError(f"DOLFINx {DOLFINX_SERIES} is needed, not {dolfinx.__version__}. {HOW_TO_GET_DOLFINX}")
     if (scalar := dolfinx.default_scalar_type.__name__) != "float64":
         raise StackError(f"DOLFINx must be built for real float64 scalars, not {scalar}. {HOW_TO_GET_DOLFINX}")
+    if mpi.COMM_WORLD.size > 1:
+        use_one_blas_thread()
+
+
+def use_one_blas_thread() -> None:
+    """Leave the cores to ranks and jobs, unless the user has set a number of threads."""
+    variables = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+    if not any(name in os.environ for name in variables):
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)  # for what is loaded already, such as NumPy's
+        os.environ.update(dict.fromkeys(variables, "1"))  # for the rest, and for child processes

@@ -28,7 +28,7 @@ class Fault(Exception):
 
 
 @click.command("doctor")
-def command() -> None:
+def command() -> int:
     """Check the installation, and say what to fix.
 
     It prices two options and checks them against closed forms, which also compiles the default forms.
@@ -40,8 +40,7 @@ def command() -> None:
         healthy += [_report("PETSc", _petsc), _report("MPI", _mpi)]
         healthy += [_report("one asset", _one_asset), _report("two assets", _two_assets)]
     healthy += [_report(name, partial(_library, name, use)) for name, use in _LIBRARIES.items()]
-    if not all(healthy):
-        raise click.exceptions.Exit(status.FAILED)
+    return status.DONE if all(healthy) else status.FAILED
 
 
 _LIBRARIES = {"h5py": "XDMF output", "matplotlib": "plots", "pyvista": "3D plots", "openpyxl": "xlsx books"}

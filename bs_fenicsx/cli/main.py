@@ -13,6 +13,7 @@ from bs_fenicsx.cli import status
 from bs_fenicsx.cli.options import gather_values
 from bs_fenicsx.cli.ranks import report_once, silence_other_ranks
 from bs_fenicsx.errors import InputError, SolverError
+from bs_fenicsx.stack import use_one_blas_thread
 
 # Each is the attribute `command` of the module of that name in this folder.
 COMMANDS = ("price", "book", "implied-vol", "converge", "reproduce", "doctor")
@@ -48,8 +49,7 @@ def group() -> None:
 
 
 def main(args: Sequence[str] | None = None) -> NoReturn:
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")  # the cores are for ranks and jobs
+    use_one_blas_thread()
     silence_other_ranks()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning

@@ -23,7 +23,7 @@ from bs_fenicsx.stack import require_dolfinx
 @click.option("--output", metavar="FILE.xdmf|.pvd", help="Write price, payoff and Greeks over time, for ParaView.")
 @click.option("--plot", metavar="FILE.png", help="Draw the solution.")
 @case_options
-def command(case_file: Path | None, as_json: bool, output: str | None, plot: str | None, **flags: object) -> None:
+def command(case_file: Path | None, as_json: bool, output: str | None, plot: str | None, **flags: object) -> int:
     """Price one option, with its error and Greeks.
 
     The keys come from a TOML or JSON case file, from flags, or from both: flags override the file.
@@ -38,9 +38,9 @@ def command(case_file: Path | None, as_json: bool, output: str | None, plot: str
         _print(result, as_json)
     else:
         result = _solve_and_write(case, as_json, output, plot)
-    if not result.converged:
+    if result.message:
         warnings.warn(result.message, AccuracyWarning, stacklevel=1)
-        raise click.exceptions.Exit(status.NOT_REACHED)
+    return status.DONE if result.converged else status.NOT_REACHED
 
 
 def _price(case: Case) -> Result:
