@@ -24,7 +24,10 @@ def require_dolfinx() -> None:
     """Load DOLFINx, and check its version and that its scalars are real."""
     try:
         # The wheel of DOLFINx finds the MPI library only once mpi4py has loaded it.
-        mpi, dolfinx, _ = map(import_module, ("mpi4py.MPI", "dolfinx", "petsc4py.PETSc"))
+        mpi = import_module("mpi4py.MPI")
+        # PETSc would take over the signals, and abort the user's process at a closed pipe. A second init does nothing.
+        import_module("petsc4py").init([__name__, "-no_signal_handler"])
+        dolfinx = import_module("dolfinx")
     except (ImportError, OSError, RuntimeError) as error:
         reason = str(error).partition("\n")[0]
         raise StackError(f"DOLFINx {DOLFINX_SERIES} cannot be loaded ({reason}). {HOW_TO_GET_DOLFINX}") from None

@@ -216,6 +216,11 @@ def test_doctor_names_what_to_fix(call, monkeypatch):
     ]
 
 
+def test_a_closed_pipe_ends_the_command_quietly(run):
+    done = run("bash", "-c", '"$@" | true', "-", sys.executable, "-m", "bs_fenicsx", "price", *FLAGS, "--json")
+    assert done.stderr == ""
+
+
 def test_rank_0_alone_prints(mpirun):
     done = mpirun(2, "-m", "bs_fenicsx", "--version")
     assert (done.returncode, done.stdout) == (0, f"bs-fenicsx {version('bs-fenicsx')}\n")

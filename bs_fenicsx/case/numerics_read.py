@@ -11,6 +11,7 @@ from bs_fenicsx.errors import InputError
 
 _NAMES = frozenset(key.name for key in NUMERICS_KEYS)
 _TWO_ASSET_EXERCISE_TOL = 1e-4
+_USUAL_DEGREE = 8  # about what the solver picks where only cells is given
 
 
 def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market) -> Numerics:
@@ -39,7 +40,7 @@ def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market)
 def _check_size(numerics: Numerics, assets: int) -> None:
     if numerics.cells is None:
         return
-    degree = numerics.degree or 1
+    degree = numerics.degree or (_USUAL_DEGREE if numerics.method == "finite-element" else 1)
     unknowns = (numerics.cells * degree + 1) ** assets
     if unknowns > MAX_UNKNOWNS:
         raise InputError(

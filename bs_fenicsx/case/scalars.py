@@ -4,6 +4,7 @@ import math
 import os
 import re
 import warnings
+from contextlib import suppress
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from numbers import Real
@@ -16,6 +17,8 @@ from bs_fenicsx.errors import InputError, InputWarning
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*(%?)", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+# Besides ISO 8601, the spellings that leave no doubt which is the day and which the month.
+_DATE_FORMATS = ("%Y/%m/%d", "%Y-%m-%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -111,7 +114,7 @@ def read_date(key: Key, value: object) -> datetime:
     try:
         moment = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
         if isinstance(moment, str):
-            moment = datetime.fromisoformat(moment.strip())
+            moment = _parse_date(moment.strip())
         if isinstance(moment, datetime):
             if moment.tzinfo is not None and moment.time() != time():
                 moment = moment.astimezone(UTC)
@@ -121,3 +124,12 @@ def read_date(key: Key, value: object) -> datetime:
     except (ValueError, OverflowError):
         pass
     raise key.refuse("must be a date such as 2027-03-19", value)
+
+
+def _parse_date(text: str) -> datetime:
+    with suppress(ValueError):
+        return datetime.fromisoformat(text)
+    for spelling in _DATE_FORMATS:
+        with suppress(ValueError):
+            return datetime.strptime(text, spelling)
+    raise ValueError(text)
