@@ -1,15 +1,14 @@
-"""An option in QuantLib's terms, on a clock that makes its maturity a whole number of days.
+"""An option in QuantLib's terms, on a clock that makes its maturity one year of 360 days.
 
-Stretching time, and shrinking rates and variances to match, changes no price, so any maturity and date fits.
+Stretching time, and shrinking rates and variances to match, changes no price, so any maturity fits.
 """
 
 import math
 
 import QuantLib as ql
 
-BASIS = ql.Actual365Fixed()
-DAYS = 27720  # divisible by every number up to 12
-YEARS = DAYS / 365
+BASIS = ql.Actual360()
+DAYS = 360
 TODAY = ql.Settings.instance().evaluationDate
 
 
@@ -18,11 +17,11 @@ def date(option, time):
 
 
 def curve(option, rate):
-    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate * option.maturity / YEARS, BASIS))
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate * option.maturity, BASIS))
 
 
 def process(option, spot, vol, dividend_yield):
-    flat = ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol * math.sqrt(option.maturity / YEARS), BASIS)
+    flat = ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol * math.sqrt(option.maturity), BASIS)
     curves = curve(option, dividend_yield), curve(option, option.rate)
     return ql.BlackScholesMertonProcess(ql.makeQuoteHandle(spot), *curves, ql.BlackVolTermStructureHandle(flat))
 

@@ -8,14 +8,29 @@ import numpy as np
 
 import bs_fenicsx as bs
 
+from . import independent_value
 from .option import Value
+
+
+def _tol(keys):
+    early_on_two = np.ndim(keys["spot"]) > 0 and keys.get("exercise", "european") != "european"
+    return keys.get("tol", 1e-4 if early_on_two else 1e-6)
+
+
+def _scale(keys):
+    return keys.get("cash", 1.0) if keys["payoff"].startswith("digital") else float(np.max(keys["spot"]))
 
 
 def allowed_error(keys, price):
     """What `tol` promises for a case whose true price is `price`."""
-    early_on_two = np.ndim(keys["spot"]) > 0 and keys.get("exercise", "european") != "european"
-    scale = keys.get("cash", 1.0) if keys["payoff"].startswith("digital") else np.max(keys["spot"])
-    return keys.get("tol", 1e-4 if early_on_two else 1e-6) * max(abs(price), 1e-3 * float(scale))
+    return _tol(keys) * max(abs(price), 1e-3 * _scale(keys))
+
+
+def allowed_greek_error(keys, name, expected):
+    """Greeks hold to 100 tol, against a floor that is small for a Greek of that dimension."""
+    spot, scale = float(np.max(keys["spot"])), _scale(keys)
+    floor = {"delta": 0.01 * scale / spot, "gamma": 0.1 * scale / spot**2}.get(name, 0.01 * scale)
+    return 100 * _tol(keys) * np.maximum(np.abs(expected), floor)
 
 
 @dataclass(frozen=True)
@@ -50,6 +65,11 @@ class Trial:
     def error_covers(self):
         return self.miss <= self.error
 
+    @property
+    def error_is_honest(self):
+        """The looser rule for a single case: within three reported errors, or far inside `tol` anyway."""
+        return self.miss <= max(3 * self.error, self.allowed / 100)
+
     def __str__(self):
         found = f"price {self.price!r} +- {self.error:.1e} in {self.seconds:.2f} s"
         if self.value:
@@ -75,3 +95,12 @@ def try_price(keys, value):
         return Trial(keys, value, time.perf_counter() - start, message=f"Raised {error!r}")
     seconds = time.perf_counter() - start
     return Trial(keys, value, seconds, result.price, result.error, result.converged, result.message)
+
+
+def assert_within_tol(keys, expected=None):
+    """The price has converged and keeps its promise, against `expected` or else the independent value."""
+    trial = try_price(keys, expected or independent_value(**keys))
+    assert trial.value is not None, f"no independent value\n{trial}"
+    assert trial.converged, f"not converged\n{trial}"
+    assert not trial.silent_miss, f"outside tol\n{trial}"
+    return trial
