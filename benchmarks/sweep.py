@@ -6,25 +6,22 @@ The exit status is 1 on any silent miss, under 99.5% converged, or under 95% of 
 """
 
 import argparse
-import hashlib
 import json
 import multiprocessing
-import os
 import signal
 import statistics
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmarks.tables import duration, print_table
-from tests.oracles import Value, independent_value
+from benchmarks.value_cache import CACHE, cached_value
 from tests.oracles.families import FAMILIES, random_case
 from tests.oracles.trial import Trial, try_price
 
-CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bs-fenicsx-sweep"
 HEADER = [
     "family",
     "cases",
@@ -38,15 +35,11 @@ HEADER = [
 ]
 
 
-def cached_value(keys, refresh=False):
-    path = CACHE / hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()
-    if refresh or not path.exists():
-        CACHE.mkdir(parents=True, exist_ok=True)
-        temporary = path.with_suffix(f".{os.getpid()}")
-        temporary.write_text(json.dumps(independent_value(**keys)))
-        temporary.replace(path)
-    stored = json.loads(path.read_text())
-    return stored and Value(*stored)
+@cache
+def warm_up():
+    """Load DOLFINx and the forms, so that no case is charged for them."""
+    for family in ("european", "two-assets"):
+        try_price(random_case(family, 0, ordinary=True), None)
 
 
 def give_up(*_):
@@ -59,6 +52,7 @@ def run_case(args, family, index):
     keys = json.loads(json.dumps(keys)) | ({"tol": args.tol} if args.tol else {})  # formulas become plain text
     if args.values_only:
         return Trial(keys, value, 0.0)
+    warm_up()
     signal.signal(signal.SIGALRM, give_up)
     signal.alarm(args.time_limit)
     try:
