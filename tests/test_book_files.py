@@ -12,7 +12,7 @@ from openpyxl import Workbook, load_workbook
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.book import dates, journal, numbers
 from bs_fenicsx.io.book.read import read_book
-from bs_fenicsx.io.book.write import write_book
+from bs_fenicsx.io.book.write import located_message, write_book
 from bs_fenicsx.pricing.book import Outcome
 from bs_fenicsx.pricing.book.rows import case_of
 
@@ -210,6 +210,12 @@ def test_the_books_own_price_column_is_kept_apart(read, tmp_path):
     with pytest.warns(InputWarning, match="input_price"):
         (row,) = written(read("strike,price\n100,9.5"), tmp_path / "out.csv")
     assert (row["input_price"], row["price"]) == ("9.5", "1.25")
+
+
+def test_a_message_names_the_row_and_the_heading_as_typed(read):
+    book = read("Title\n\nVolatility,Mkt Price\n,120")
+    failure = Outcome.failure("no implied vol: market_price 120 is too high")
+    assert located_message(book, 0, failure) == f"row 4, column Mkt Price: {failure.message}"
 
 
 def test_text_is_never_written_as_a_formula(read, tmp_path):

@@ -40,7 +40,7 @@ def _shown(cell: Cell, decimal: str) -> str:
 
 
 def _best_header(text: str, separator: str) -> int:
-    top = islice(io.StringIO(text[:1_000_000], newline=None), 10 * HEADER_WITHIN)
+    top = islice(io.StringIO(text[:1_000_000], newline=None), 2 * HEADER_WITHIN)
     return max((keys_named(line.replace('"', "").split(separator)) for line in top), default=0)
 
 

@@ -4,6 +4,7 @@ import re
 
 MARKS = {"point": ".", "comma": ","}
 
+_PLAIN = re.compile(r"-?[0-9]+(\.(?![0-9]{3}$)[0-9]+)?")
 _CURRENCY = r"(?:[$€£¥₹]|US\$|USD|EUR|GBP|CHF|JPY)"
 _DRESSED = re.compile(
     rf"([+-]?) ?{_CURRENCY}? ?([+-]?)([\d.,](?:[\d.,' ]*[\d.,])?)([eE][+-]?\d{{1,3}})? ?(%?){_CURRENCY}?(-?)"
@@ -22,6 +23,8 @@ def readings(text: str) -> dict[str, str]:
 
     `0,25` has one reading, `1,234` two different ones, `100` the same one twice, and `put` none.
     """
+    if plain := _PLAIN.fullmatch(text):  # most cells, so worth a short cut
+        return {".": text} if plain[1] else {".": text, ",": text}
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = f"-{text[1:-1].strip()}"
     if not (dressed := _DRESSED.fullmatch(text)):

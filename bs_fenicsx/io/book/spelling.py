@@ -35,13 +35,13 @@ class Spelling:
 
     def plain(self, cell: Cell, place: int, key: str) -> str:
         """The cell with points for decimals and ISO dates. Formulas, names and nonsense stay as they are."""
-        if place not in self.choices or _is_exact(cell, key):
+        if not cell or place not in self.choices or _is_exact(cell, key):
             return tidy(cell)
         return " ".join(":".join(self._word(word, place, key) for word in item) for item in _items(tidy(cell), key))
 
     def _word(self, word: str, place: int, key: str) -> str:
         found = _readings(word, key)
-        for conventions in (_MARKS | _ORDERS, *self.choices[place]):
+        for conventions in (found, *self.choices[place]):
             if len(picked := {found[each] for each in conventions if each in found}) == 1:
                 return picked.pop()
         if not found:
@@ -73,8 +73,11 @@ def settle(table: Table, columns: list[Column], decimal: str | None, date_order:
 
 def tidy(cell: Cell) -> str:
     """A cell's text without stray spaces, lookalike signs or Excel's guards. A placeholder such as n/a is empty."""
-    text = " ".join(unicodedata.normalize("NFKC", str(cell)).translate(_LOOKALIKES).split())
-    text = re.sub(r'^="(.*)"$', r"\1", text).removeprefix("'")
+    if not (text := str(cell)).isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
+    text = " ".join(text.split()).removeprefix("'")
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
     return "" if text.lower() in _NOTHING else text
 
 
@@ -92,13 +95,13 @@ def _items(text: str, key: str) -> list[list[str]]:
     return [[text]] if "[" in text else words
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16_384)
 def _readings(word: str, key: str) -> Readings:
     return (dates.readings(word) if key in DATE_KEYS | LIST_KEYS else {}) or numbers.readings(word)
 
 
 def _evidence(cells: Iterable[Cell], key: str) -> Evidence:
-    texts = (tidy(cell) for cell in cells if isinstance(cell, str))
+    texts = (tidy(cell) for cell in cells if cell and isinstance(cell, str))
     return Counter(frozenset(_readings(word, key)) for text in texts for item in _items(text, key) for word in item)
 
 

@@ -43,7 +43,7 @@ def located_message(book: Book, index: int, outcome: Outcome) -> str:
 
 def _columns_named(message: str, columns: list[Column], cells: Sequence[Cell]) -> list[str]:
     """The columns of the first key that `message` names, and of those the filled ones if any are."""
-    for word in re.findall(r"\w+", message):
+    for word in re.findall(r"\w+", message.replace("implied vol", "")):
         if named := [pair for pair in zip(columns, cells, strict=True) if word in (pair[0].key, pair[0].slot)]:
             return [column.name for column, cell in named if not is_blank(cell)] or [named[0][0].name]
     return []

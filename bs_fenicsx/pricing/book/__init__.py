@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.parallel import together, world
 from bs_fenicsx.pricing.book.columns import Column, read_header
 from bs_fenicsx.pricing.book.outcome import Outcome
 from bs_fenicsx.pricing.book.rows import Row, read_defaults, read_row
@@ -28,8 +29,6 @@ def price_book(
     Every rank of `comm` (by default MPI.COMM_WORLD) passes the same rows and gets all the outcomes.
     Each row is solved on one rank.
     """
-    from bs_fenicsx.parallel import together, world
-
     comm = world() if comm is None else comm
     with together(comm):
         defaults = read_defaults(defaults)

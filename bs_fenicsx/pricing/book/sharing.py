@@ -1,5 +1,6 @@
 """Handing tasks to whichever rank or process is free. Both ways call `record` in one place, as each task ends."""
 
+import importlib
 import os
 import signal
 import threading
@@ -10,16 +11,16 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from bs_fenicsx.errors import SolverError
+from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.book.outcome import Outcome
 from bs_fenicsx.pricing.book.rows import Row
-from bs_fenicsx.pricing.book.tasks import Task, price_groups
+from bs_fenicsx.pricing.book.tasks import LONG_SECONDS, Task, price_groups
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
 type Record = Callable[[Task, list[Outcome]], None]
 
-_QUEUE_BELOW_SECONDS = 1.0  # a longer task waits for a free rank: queued behind another, it could finish last by far
 _NAP_SECONDS = 0.001  # MPI's own waits spin, which takes a core from the ranks that work and is deaf to Ctrl-C
 
 
@@ -29,8 +30,8 @@ def over_ranks(book: Sequence[Row], tasks: Sequence[Task], record: Record, comm:
     Rank 0 prices too, and answers the others from within its solves. They keep one task in hand beyond the one that
     they are on, so that they need not wait for its answer.
     """
-    from bs_fenicsx.parallel import together
-
+    # Loading the solver starts PETSc, which waits for every rank, even one that will get no task.
+    importlib.import_module("bs_fenicsx.pricing.refine")
     private = comm.Dup()
     try:
         with together(comm):
@@ -101,9 +102,9 @@ class _Dealer:
         while self.held and (message := self.comm.improbe()):
             rank, outcomes = message.recv()
             self.done.append((self.held[rank].popleft(), outcomes))
-        for depth in (0, 1):
+        for depth in (0, 1):  # a long task waits for a free rank: queued behind another, it could finish last by far
             for rank, held in self.held.items():
-                if len(held) == depth and self.waiting and (not held or self.waiting[0].seconds < _QUEUE_BELOW_SECONDS):
+                if len(held) == depth and self.waiting and (not held or self.waiting[0].seconds < LONG_SECONDS):
                     held.append(self.waiting.popleft())
                     self.comm.send(held[-1], rank)
 

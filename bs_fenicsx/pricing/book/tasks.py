@@ -1,5 +1,6 @@
 """Cutting a book into tasks for one core each, and doing one task."""
 
+import random
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import suppress
@@ -14,6 +15,7 @@ from bs_fenicsx.pricing.implied_vol.inversion import invert
 from bs_fenicsx.pricing.result import Result
 
 TASK_SECONDS = 0.05  # cheap rows travel together, up to about this much work
+LONG_SECONDS = 0.4
 MAX_SPOTS = 32  # in one group: a long ladder must still spread over the cores
 
 _CURVES = ("vol", "rate", "dividend_yield")
@@ -37,7 +39,11 @@ class Task:
 
 
 def plan(book: Sequence[Row], known: Container[int] = ()) -> list[Task]:
-    """Tasks for the rows with no outcome yet. The longest come first, so that the short ones even out the finish."""
+    """Tasks for the rows with no outcome yet.
+
+    The long ones come first, so that the short ones even out the finish. Those are shuffled, so that the pace so far
+    is a fair guide to the time left.
+    """
     costed = [(len(group) * _seconds(book[group[0]]), group) for group in _groups(book, known)]
     tasks: list[Task] = []
     for seconds, group in sorted(costed, key=lambda each: -each[0]):
@@ -45,7 +51,8 @@ def plan(book: Sequence[Row], known: Container[int] = ()) -> list[Task]:
             tasks[-1] = Task((*tasks[-1].groups, group), tasks[-1].seconds + seconds)
         else:
             tasks.append(Task((group,), seconds))
-    return tasks
+    short = [task for task in tasks if task.seconds < LONG_SECONDS]
+    return tasks[: len(tasks) - len(short)] + random.Random(0).sample(short, len(short))
 
 
 def price_groups(groups: list[list[Row]], heartbeat: Callable[[], None] = lambda: None) -> list[Outcome]:
@@ -78,8 +85,8 @@ def _seconds(row: Row) -> float:
     early = str(keys.get("exercise", "european")).lower() != "european"
     formula = any(callable(each) or (isinstance(each, str) and not is_number(each)) for each in map(keys.get, _CURVES))
     stepped = formula or any(key in keys for key in ("average", "dividends", "proportional_dividends"))
-    one_asset, two_assets = (0.1, 3.0) if early else (0.02, 0.5) if stepped else (0.003, 0.03)
-    solves = 6 if row.market_price is not None else 3 if keys.get("greeks") == "all" else 1
+    one_asset, two_assets = (0.1, 3.0) if early else (0.025, 0.5) if stepped else (0.004, 0.04)
+    solves = 5 if row.market_price is not None else 3 if keys.get("greeks") == "all" else 1
     return solves * (two_assets if has_two_assets(keys) else one_asset)
 
 

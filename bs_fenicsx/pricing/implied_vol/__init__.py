@@ -10,7 +10,8 @@ from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.scalars import read_number
 from bs_fenicsx.case.values import read_value
 from bs_fenicsx.errors import AccuracyWarning, InputError
-from bs_fenicsx.pricing.implied_vol.inversion import Implied, Progress, invert
+from bs_fenicsx.pricing.implied_vol.inversion import Implied, invert
+from bs_fenicsx.pricing.implied_vol.quotes import Progress
 
 if TYPE_CHECKING:
     from mpi4py import MPI

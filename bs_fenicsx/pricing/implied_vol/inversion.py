@@ -1,32 +1,26 @@
 """Two ways to the vol: straight at it where the price rises with vol, and by a survey of all vols where it may not."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bs_fenicsx.case.curve import Curve
-from bs_fenicsx.case.model import Case, Coefficient
+from bs_fenicsx.case.model import Case
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.pricing.implied_vol import black
+from bs_fenicsx.pricing.implied_vol.quotes import Progress, Quotes
 from bs_fenicsx.pricing.implied_vol.search import Root, Sample, brackets, close_in, survey
 from bs_fenicsx.pricing.result import Result
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-type Progress = Callable[[str, float], None]
-
 MAX_VOL = 10.0
-MAX_DEVIATION = 10.0  # of vol * sqrt(maturity): there a call is within 1e-6 of its limit
-_SURVEY_TOL = 1e-4
-_SURVEY_RATIO = 2.0  # between one vol of a survey and the next
-_SURVEY_FROM = 0.01
-_WANTED, _DOUBTFUL = 1e-6, 1e-4  # errors in the vol: above the first we solve finer, above the second we say so
-_FINEST_TOL = 1e-10
-_ROUND_OFF = 1e-13
+MAX_DEVIATION = 10.0  # of vol * sqrt(maturity): there a call is within about 1e-6 of its limit
+_SURVEY_FROM, _SURVEY_RATIO = 0.01, 2.0
+_DOUBTFUL = 1e-4  # an error in the vol that is worth a warning
 
 
 @dataclass(frozen=True)
@@ -44,48 +38,11 @@ class Implied:
         return loose if self.error > _DOUBTFUL else ""
 
 
-@dataclass
-class _Inversion:
-    """One price to invert, and the solves made for it. `name` is what the user calls the price."""
+class _NotOneVolError(Exception):
+    """What is so of the price, and the verdict that follows."""
 
-    case: Case
-    target: float
-    name: str
-    comm: "MPI.Intracomm | None"
-    progress: Progress | None
-    results: dict[tuple[float, float, str], Result] = field(default_factory=dict)
-
-    def solve(self, vol: float, tol: float, greeks: str = "none") -> Result:
-        from bs_fenicsx.pricing.refine import price_case
-
-        if (vol, tol, greeks) not in self.results:
-            market, numerics = (
-                replace(self.case.market, vol=(vol,)),
-                replace(self.case.numerics, tol=tol, greeks=greeks),
-            )
-            self.results[vol, tol, greeks] = price_case(
-                Case(self.case.contract, market, numerics), self.comm, self.progress
-            )
-        return self.results[vol, tol, greeks]
-
-    def measure(self, vol: float, tol: float | None = None) -> Sample:
-        result = self.solve(vol, tol or self.case.numerics.tol)
-        error = result.error if math.isfinite(result.error) else 0.0  # a fixed mesh may come with no estimate
-        return Sample(vol, result.price, error + _ROUND_OFF * max(abs(result.price), self.case.scale))
-
-    def sketch(self, vol: float) -> Sample:
-        """Good enough to tell on which side of the target the price is, and cheap."""
-        contract, market = self.case.contract, self.case.market
-        if contract.digital and _is_plain(self.case):
-            discount, moneyness = _black_terms(self.case)
-            chance = black.digital_call(moneyness, vol * math.sqrt(contract.maturity))
-            price = contract.cash * discount * (chance if contract.sign > 0 else 1 - chance)
-            return Sample(vol, price, _ROUND_OFF * contract.cash) if market.spot[0] else self.measure(vol)
-        rough = self.measure(vol, max(_SURVEY_TOL, self.case.numerics.tol))
-        return rough if abs(rough.price - self.target) > 3 * rough.error else self.measure(vol)
-
-    def refusal(self, reason: str, verdict: str = "no implied vol") -> InputError:
-        return InputError(f"{verdict}: {self.name} {self.target:.10g} {reason}")
+    def __init__(self, reason: str, verdict: str = "no implied vol") -> None:
+        self.reason, self.verdict = reason, verdict
 
 
 def invert(
@@ -97,20 +54,20 @@ def invert(
     vol_range: tuple[float, float] | None = None,
     name: str = "price",
 ) -> Implied:
-    """The one vol in `vol_range` that gives `price`, or an InputError that says why not. The case's own is ignored."""
+    """The one vol in `vol_range` that gives `price`, or an InputError that says why not and calls the price `name`."""
     if case.assets != 1:
         raise InputError(f"no implied vol: spot has two values, and one {name} cannot give two vols")
-    if case.contract.maturity == 0:
-        raise InputError("no implied vol: maturity is 0, so the price does not depend on vol")
-    inversion = _Inversion(case, price, name, comm, progress)
-    if price < 0:
-        raise inversion.refusal("is below its lower bound of 0")
+    if case.contract.maturity == 0 or case.market.spot[0] == 0:
+        key = "spot" if case.contract.maturity else "maturity"
+        raise InputError(f"no implied vol: {key} is 0, so the price does not depend on vol")
+    quotes = Quotes(case, price, comm, progress)
     low, high = vol_range or (0.0, min(MAX_VOL, MAX_DEVIATION / math.sqrt(case.contract.maturity)))
-    root = (_climb if _rises_with_vol(case) else _only_root)(inversion, low, high)
-    tol = case.numerics.tol
-    result = inversion.solve(root.last.vol if case.numerics.greeks == "none" else root.vol, tol, case.numerics.greeks)
-    error = root.last.error / root.slope if root.slope else high - low
-    return Implied(root.vol, error, result, len(inversion.results))
+    try:
+        root = (_climb if _rises_with_vol(case) else _only_root)(quotes, low, high)
+    except _NotOneVolError as refusal:
+        raise InputError(f"{refusal.verdict}: {name} {price:.10g} {refusal.reason}") from None
+    result = quotes.result(root.sampled if case.numerics.greeks == "none" else root.vol)
+    return Implied(root.vol, root.error, result, len(quotes.solved))
 
 
 def _rises_with_vol(case: Case) -> bool:
@@ -119,100 +76,104 @@ def _rises_with_vol(case: Case) -> bool:
     return not (case.contract.digital or case.contract.has_barrier or any(curve.uses_spot for curve in curves))
 
 
-def _climb(inversion: _Inversion, low: float, high: float) -> Root:
-    """Black's vol for the time value is nearly linear in the true vol, and for a plain European is the true vol."""
-    case, target = inversion.case, inversion.target
-    floor, ceiling = inversion.measure(low), _ceiling(case)
-    if floor.side(target) > 0:
-        raise inversion.refusal(f"is below its lower bound of {floor.price:.7g}, the price at a vol of {low:g}")
-    if floor.side(target) == 0 and low:
-        return Root(low, floor, math.inf)
-    if floor.side(target) == 0:
-        intrinsic = case.contract.sign * (case.market.spot[0] - case.contract.strike)
-        is_intrinsic = case.contract.exercise != "european" and abs(intrinsic - target) <= floor.error
-        bound = "the intrinsic value" if is_intrinsic else "at its lower bound"
-        raise inversion.refusal(f"is {bound}, and every vol that is low enough gives it", "no single implied vol")
-    if target >= ceiling:
-        raise inversion.refusal(f"is at or above its upper bound of {ceiling:.7g}, which no vol reaches")
+def _climb(quotes: Quotes, low: float, high: float) -> Root:
+    floor = quotes.measure(low)
+    if floor.side(quotes.target) == 0 and low:
+        return Root(low, 0.0, low)
+    _check_bounds(quotes.case, quotes.target, floor)
+    is_near = _is_intrinsic(quotes.case, floor) and quotes.target < 2 * floor.price
+    if root := (_off_intrinsic if is_near else _by_time_value)(quotes, floor, high):
+        return root
+    top = quotes.measure(high).price
+    raise _NotOneVolError(f"is above its upper bound of {top:.7g}, the price at the highest vol tried, {high:.4g}")
 
-    moneyness, root_time = _black_terms(case)[1], math.sqrt(case.contract.maturity)
-    base = floor.price if low == 0 else inversion.measure(0.0).price
-    room = ceiling - base if math.isfinite(ceiling) else max(case.scale, case.contract.strike, 2 * (target - base))
+
+def _by_time_value(quotes: Quotes, floor: Sample, high: float) -> Root | None:
+    """Black's vol for the time value is nearly linear in the true vol, and for a plain European is the true vol."""
+    case, target = quotes.case, quotes.target
+    moneyness, root_time = black.terms(case)[1], math.sqrt(case.contract.maturity)
+    base = quotes.measure(0.0).price
+    if math.isinf(room := black.ceiling(case) - base):
+        room = max(min(case.scale, case.contract.strike), 2 * (target - base))
 
     def straighten(price: float) -> float:
         return black.deviation_for(moneyness, (price - base) / room) / root_time
 
-    guess = straighten(target) * (math.sqrt(3) if case.contract.average else 1)  # an average has a third the variance
-    if root := close_in(inversion.measure, target, [floor], high, guess, straighten):
-        return root
-    top = inversion.measure(high).price
-    raise inversion.refusal(f"is above its upper bound of {top:.7g}, the price at the highest vol tried, {high:.4g}")
+    guess = straighten(target)
+    vega = (room * black.time_value(moneyness, 1.01 * guess * root_time) + base - target) / (0.01 * guess)
+    if case.contract.average:  # which has about a third of the variance
+        guess, vega = guess * math.sqrt(3), vega / math.sqrt(3)
+    return close_in(quotes.for_vega(vega), target, [floor], high, guess, straighten)
 
 
-def _only_root(inversion: _Inversion, low: float, high: float) -> Root:
-    target = inversion.target
+def _off_intrinsic(quotes: Quotes, floor: Sample, high: float) -> Root | None:
+    """The price stays at intrinsic up to some vol, and then leaves it as a parabola (smooth pasting).
+
+    A solve on the flat tells little, so come from above: a European needs more vol than this for the same price.
+    """
+    aim = black.vol_for(quotes.case, quotes.target)
+    first = quotes.measure(min(max(aim, floor.vol), high))
+    second = first.vol + aim - black.vol_for(quotes.case, first.price)
+
+    def straighten(price: float) -> float:
+        return math.sqrt(price - floor.price) if price > floor.price + floor.error else math.nan
+
+    return close_in(quotes.measure, quotes.target, [floor, first], high, second, straighten)
+
+
+def _is_intrinsic(case: Case, sample: Sample) -> bool:
+    intrinsic = case.contract.sign * (case.market.spot[0] - case.contract.strike)
+    return case.contract.exercise != "european" and abs(intrinsic - sample.price) <= sample.error
+
+
+def _check_bounds(case: Case, target: float, floor: Sample) -> None:
+    if floor.side(target) > 0 or target < 0:
+        bound = _apart(floor.price, target)
+        raise _NotOneVolError(f"is below its lower bound of {bound}, the price at a vol of {floor.vol:g}")
+    if floor.side(target) == 0:
+        bound = "the intrinsic value" if _is_intrinsic(case, floor) else "at its lower bound"
+        raise _NotOneVolError(f"is {bound}, and every vol that is low enough gives it", "no single implied vol")
+    if target >= (ceiling := black.ceiling(case)):
+        raise _NotOneVolError(f"is at or above its upper bound of {_apart(ceiling, target)}, which no vol reaches")
+
+
+def _apart(bound: float, target: float) -> str:
+    """The bound with enough digits to tell it from the target."""
+    return f"{bound:.7g}" if abs(bound - target) > 1e-6 * abs(bound) else f"{bound:.12g}"
+
+
+def _only_root(quotes: Quotes, low: float, high: float) -> Root:
+    target = quotes.target
     first = max(low, min(_SURVEY_FROM, high / 16))
     count = max(4, math.ceil(math.log(high / first, _SURVEY_RATIO)))
-    samples = survey(inversion.sketch, target, sorted({low, *map(float, np.geomspace(first, high, count + 1))}))
+    samples = survey(quotes.sketch, target, sorted({low, *map(float, np.geomspace(first, high, count + 1))}))
     if not (runs := brackets(samples, target)):
         nearest = min(samples, key=lambda each: abs(each.price - target))
         side = "below its lower" if nearest.price > target else "above its upper"
-        bound = f"{inversion.measure(nearest.vol).price:.7g}, the price at a vol of {nearest.vol:.3g}"
-        raise inversion.refusal(f"is {side} bound of {bound} (vols from {low:g} to {high:.4g} were tried)")
+        bound = f"{quotes.measure(nearest.vol).price:.5g}, the price at a vol of {nearest.vol:.3g}"
+        raise _NotOneVolError(f"is {side} bound of {bound} (vols from {low:g} to {high:.4g} were tried)")
     for run in runs:
         if len(level := [each for each in run if not each.side(target)]) > 1 and level[-1].vol > 1.2 * level[0].vol:
             span = f"every vol from {level[0].vol:.3g} to {level[-1].vol:.3g}"
-            raise inversion.refusal(f"is what {span} gives", "no single implied vol")
-    roots = [_root_in(inversion, run) for run in runs]
+            raise _NotOneVolError(f"is what {span} gives", "no single implied vol")
+    roots = [_root_in(quotes, run) for run in runs]
     if len(roots) > 1:
         *others, last = (f"{root.vol:.3f}" if root.vol >= 0.1 else f"{root.vol:.3g}" for root in roots)
         verdict = f"{'two' if len(roots) == 2 else len(roots)} implied vols"
-        raise inversion.refusal(f"is given by {', '.join(others)} and {last}; a vol range picks one", verdict)
+        raise _NotOneVolError(f"is given by {', '.join(others)} and {last}; a vol range picks one", verdict)
     return roots[0]
 
 
-def _root_in(inversion: _Inversion, run: list[Sample]) -> Root:
-    target, ends = inversion.target, [run[0], run[-1]]
-    if run[0].side(target) * run[-1].side(target) != -1:  # it touches the target and turns back, or the range ends
-        touch = inversion.measure(min(run, key=lambda each: abs(each.price - target)).vol)
-        return Root(touch.vol, touch, abs(run[-1].price - run[0].price) / (run[-1].vol - run[0].vol))
-    guess = None
-    if _is_plain(inversion.case) and (aim := close_in(inversion.sketch, target, ends, run[-1].vol)):
-        guess = aim.vol
-    if root := close_in(inversion.measure, target, ends, run[-1].vol, guess):
+def _root_in(quotes: Quotes, run: list[Sample]) -> Root:
+    target, first, last = quotes.target, run[0], run[-1]
+    if first.side(target) * last.side(target) != -1:  # it touches the target and turns back, or the range ends
+        touch = min(run, key=lambda each: abs(each.price - target))
+        rise = max(abs(each.price - touch.price) for each in run)
+        error = (last.vol - first.vol) * (math.sqrt(touch.error / rise) if rise else 1)  # as on a parabola
+        return Root(touch.vol, error, touch.vol)
+    aim = close_in(quotes.sketch, target, run, last.vol) if black.is_plain(quotes.case) else None
+    # The slope at the root can be far less than that across the bracket, where the price is small.
+    vega = min(abs(each.price - target) for each in (first, last)) / (last.vol - first.vol)
+    if root := close_in(quotes.for_vega(vega), target, run, last.vol, aim.vol if aim else None):
         return root
     raise SolverError("the search for the implied vol lost its bracket")
-
-
-def _is_plain(case: Case) -> bool:
-    """Whether Black's formula holds."""
-    contract, market = case.contract, case.market
-    extras = contract.has_barrier, contract.average, market.dividends, market.proportional_dividends, market.curves
-    return contract.exercise == "european" and not any(extras)
-
-
-def _black_terms(case: Case) -> tuple[float, float]:
-    """The discount factor and log(forward / strike): exact for a plain contract, and rough for the rest."""
-    contract, market = case.contract, case.market
-    rate, spot = _typical(case, market.rate), market.spot[0]
-    spot -= sum(cash * math.exp(-rate * time) for time, cash in market.dividends)
-    spot *= math.prod(1 - fraction for _, fraction in market.proportional_dividends)
-    growth = (rate - _typical(case, market.dividend_yield[0])) * contract.maturity / (2 if contract.average else 1)
-    moneyness = math.log(max(spot / contract.strike, 1e-100)) + growth
-    return math.exp(-rate * contract.maturity), min(max(moneyness, -300), 300)
-
-
-def _typical(case: Case, coefficient: Coefficient) -> float:
-    if isinstance(coefficient, Curve):
-        return float(coefficient(case.market.spot[0], case.contract.maturity / 2))
-    return coefficient
-
-
-def _ceiling(case: Case) -> float:
-    """A call is worth less than the asset, and a put less than the strike, each delivered at the best time allowed."""
-    contract, market = case.contract, case.market
-    amount, carry = (market.spot[0], market.dividend_yield[0]) if contract.sign > 0 else (contract.strike, market.rate)
-    if contract.average or isinstance(carry, Curve):
-        return math.inf
-    times = (0.0, contract.maturity) if contract.exercise == "american" else contract.exercise_times
-    return amount * max(math.exp(-carry * time) for time in times or (contract.maturity,))

@@ -28,11 +28,11 @@ type Measure = Callable[[float], Sample]
 
 @dataclass(frozen=True)
 class Root:
-    """`last` is the sample nearest to `vol`, and `slope` the change of price per unit of vol around it."""
+    """A vol, how far the error of the price could move it, and the sampled vol that is nearest to it."""
 
     vol: float
-    last: Sample
-    slope: float
+    error: float
+    sampled: float
 
 
 def close_in(
@@ -47,6 +47,7 @@ def close_in(
 
     Each step interpolates the vol as a polynomial in `straighten(price)` through the best three samples, so the nearer
     that is to linear in the vol, the fewer are needed. A step that leaves the bracket or gains little is a bisection.
+    A sample that `straighten` makes NaN only narrows the bracket.
     """
     samples, start = list(known), known[0]
     goal = straighten(target)
@@ -56,11 +57,12 @@ def close_in(
         past = [each.vol for each in samples if (each.price > target) != (start.price > target)]
         high = min(past, default=limit)
         low = max(each.vol for each in samples if each.vol < high)
-        best = sorted(samples, key=lambda each: (abs(misses[each]), not low <= each.vol <= high))[:3]
+        useful = [each for each in samples if not math.isnan(misses[each])] or samples
+        best = sorted(useful, key=lambda each: (abs(misses[each]), not low <= each.vol <= high))[:3]
         vol = guess if guess is not None else _interpolated([(misses[each], each.vol) for each in best])
         step, guess = abs(vol - best[0].vol), None
         if step <= VOL_TOL and abs(best[0].price - target) <= max(best[0].error, _PRICE_TOL * target):
-            return Root(max(vol, 0.0), best[0], _slope(best[0], samples))
+            return Root(max(vol, 0.0), _vol_error(best[0], useful, straighten), best[0].vol)
         if past and high - low <= VOL_TOL:
             break
         if not past and any(each.vol == limit for each in samples):
@@ -70,7 +72,7 @@ def close_in(
         steps.append(abs(vol - best[0].vol))
         samples.append(sample := measure(vol))
         misses[sample] = straighten(sample.price) - goal
-    return Root(best[0].vol, best[0], _slope(best[0], samples))
+    return Root(best[0].vol, _vol_error(best[0], useful, straighten), best[0].vol)
 
 
 def survey(measure: Measure, target: float, vols: Sequence[float]) -> list[Sample]:
@@ -116,8 +118,11 @@ def _interpolated(points: list[tuple[float, float]]) -> float:
     return sum(y * math.prod(other / (other - x) for other in distinct if other != x) for x, y in distinct.items())
 
 
-def _slope(at: Sample, samples: Sequence[Sample]) -> float:
-    """By the nearest sample whose price differs by more than noise."""
-    others = [each for each in samples if abs(each.price - at.price) > 4 * (each.error + at.error)]
+def _vol_error(at: Sample, samples: Sequence[Sample], straighten: Callable[[float], float]) -> float:
+    """The price's error over its slope, taken to the nearest sample whose price differs by more than noise."""
+    level = straighten(at.price)
+    others = [each for each in samples if abs(each.price - at.price) > at.error + each.error]
     near = min(others, key=lambda each: abs(each.vol - at.vol), default=None)
-    return abs((near.price - at.price) / (near.vol - at.vol)) if near else 0.0
+    if near is None or straighten(near.price) == level:
+        return max(abs(each.vol - at.vol) for each in samples)
+    return abs((straighten(at.price + at.error) - level) * (near.vol - at.vol) / (straighten(near.price) - level))
