@@ -216,6 +216,13 @@ def test_doctor_names_what_to_fix(call, monkeypatch):
     ]
 
 
+def test_doctor_notices_a_launcher_of_another_mpi(call, monkeypatch):
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "2")
+    status, output, _ = call("doctor")
+    assert status == 1
+    assert "each rank works alone" in output
+
+
 def test_a_closed_pipe_ends_the_command_quietly(run):
     done = run("bash", "-c", '"$@" | true', "-", sys.executable, "-m", "bs_fenicsx", "price", *FLAGS, "--json")
     assert done.stderr == ""

@@ -32,7 +32,7 @@ class Curve:
         spots, times = np.asarray(spot, dtype=float), np.asarray(time, dtype=float)
         with np.errstate(all="ignore"):
             values = np.asarray(self.function(spots, times), dtype=float)
-        return values + np.zeros(np.broadcast_shapes(spots.shape, times.shape))
+        return np.asarray(values + np.zeros(np.broadcast_shapes(spots.shape, times.shape)))
 
     def __call__(self, spot: ArrayLike, time: ArrayLike) -> Array:
         values = self.unchecked(spot, time)

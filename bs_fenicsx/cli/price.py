@@ -74,9 +74,4 @@ def _solve_and_write(case: Case, as_json: bool, output: str | None, plot: str | 
 
 
 def _print(result: Result, as_json: bool) -> None:
-    if as_json:
-        click.echo(json_text(asdict(result)))
-    else:
-        from rich.console import Console
-
-        Console().print(result_table(result))
+    click.echo(json_text(asdict(result)) if as_json else result_table(result))

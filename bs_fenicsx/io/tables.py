@@ -3,25 +3,20 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from itertools import zip_longest
 
 from bs_fenicsx.pricing.result import Result
 
-if TYPE_CHECKING:
-    from rich.table import Table
 
-
-def result_table(result: Result) -> "Table":
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(box=None, show_header=False, pad_edge=False)
-    table.add_column(style="bold", no_wrap=True)
-    table.add_column(justify="right", overflow="fold")
-    table.add_column(style="dim")
-    for row in result._rows():
-        table.add_row(*map(Text, row))
-    return table
+def result_table(result: Result) -> str:
+    """Aligned plain text. Loading rich to draw it would take longer than most solves."""
+    lines = [
+        line
+        for name, value, note in result._rows()
+        for line in zip_longest([name], value.splitlines(), [note], fillvalue="")
+    ]
+    width = max(len(value) for _, value, _ in lines)
+    return "\n".join(f"{name:<10} {value:>{width}}  {note}".rstrip() for name, value, note in lines)
 
 
 def json_text(record: Mapping[str, object]) -> str:
