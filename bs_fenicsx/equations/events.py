@@ -45,11 +45,17 @@ def knocked_out(value: Value, contract: Contract, motion: Motion) -> Value:
 
 def before_dividend(value: Value, motion: Motion, kept: float, cash: float) -> Value:
     """V(S) = V after (max(kept S - cash, 0))."""
-    breaks = np.concatenate([value.breaks, motion.log(cash) + _LADDER, [FLOOR]]) if cash else value.breaks
+    breaks, features = value.breaks, value.features.before_dividend(motion, kept, cash)
+    if cash:
+        breaks = np.concatenate([breaks, motion.log(cash) + _LADDER, [FLOOR]])
+        # Where the dividend takes all there is a kink, unless a nearly worthless asset gives the same value as none.
+        worthless, nearly = value.at(np.array([FLOOR, max(float(motion.log(0.2 * cash)), FLOOR)]))
+        if abs(nearly - worthless) > 1e-9 * cash:
+            features = features.plus(motion.log(cash / kept))
     return Value(
         lambda x: value.at(np.maximum(motion.log(kept * motion.prices(x) - cash), np.minimum(x, FLOOR) + np.log(kept))),
         motion.log((motion.prices(breaks) + cash) / kept),
-        value.features.before_dividend(motion, kept, cash),
+        features,
     )
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bs_fenicsx.case.model import Contract
 from bs_fenicsx.equations.periods import Period
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.problem import STRONG_PECLET, Array
 from bs_fenicsx.equations.window import Motion
 
 _THINNEST = 1e-10
@@ -28,8 +30,7 @@ class Features(NamedTuple):
     def before_dividend(self, motion: Motion, kept: float, cash: float) -> Features:
         after = motion.prices(self.centres)
         widths = np.minimum(self.widths, 1.0) * after / (after + cash) if cash else self.widths
-        moved = Features(motion.log((after + cash) / kept), widths)
-        return moved.plus(motion.log(cash / kept)) if cash else moved
+        return Features(motion.log((after + cash) / kept), widths)
 
 
 NONE = Features(np.empty(0), np.empty(0))
@@ -47,25 +48,31 @@ def through(features: Features, period: Period, motion: Motion) -> tuple[Feature
     widened = np.maximum(np.sqrt(widths**2 + variance * period.length), _THINNEST)
     travel = drift * period.length
     left = Features(centres - travel, widened)
-    needed = left
-    if (stages := int(min(np.max(np.abs(travel) / widened), 30.0) + 0.5)) > 0:
-        part = (np.arange(1, stages + 1)[:, None] / (stages + 1)) ** 2
-        on_the_way = np.maximum(np.sqrt(widths**2 + variance * period.length * part), _THINNEST)
-        needed = left.plus(centres - travel * part, on_the_way.ravel())
+    # A front that a strong drift carries far reaches today only through a Gaussian, and need be no finer than that.
+    blur = np.maximum(0.5 * np.sqrt(variance * period.opens) * (period.peclet > STRONG_PECLET), _THINNEST)
+    needed = Features(left.centres, np.maximum(widened, blur))
+    if (stages := int(min(np.max(np.abs(travel) / needed.widths), 30.0) + 0.5)) > 0:
+        part = (np.arange(1, stages + 1)[:, None] / (stages + 1)) ** 1.5
+        on_the_way = np.maximum(np.sqrt(widths**2 + variance * period.length * part), blur)
+        needed = needed.plus(centres - travel * part, on_the_way.ravel())
     left = Features(left.centres[:-1], left.widths[:-1])
     for index, wall in enumerate(walls, start=len(features.centres)):
         layer = max(min(widened[index], variance[index] / max(abs(drift[index]), 1e-300)), _THINNEST)
         if (drift[index] > 0) == (wall == period.lower):  # paths that start off the wall soon escape it
             needed, left = needed.plus(wall, layer), left.plus(wall, layer)
+        elif period.peclet > STRONG_PECLET:
+            needed = needed.plus(wall, layer)
     return needed, _pruned(left, period) if period.opens else left
 
 
-def along_boundary(boundary: Array | None, period: Period, motion: Motion, strike: float, extent: Array) -> Features:
+def along_boundary(
+    boundary: Array | None, period: Period, motion: Motion, contract: Contract, extent: Array
+) -> Features:
     """Small cells where the exercise boundary passes, as the value's second derivative jumps there.
 
     They are smallest where it lingers, and where paths from the spots of interest are likely to meet it.
     """
-    kink = motion.log(np.array([strike]))
+    kink = motion.log(np.array([contract.strike]))
     variance, drift = (
         float(each[0]) for each in _mean_motion(np.clip(kink, period.lower, period.upper), period, motion)
     )
@@ -75,9 +82,9 @@ def along_boundary(boundary: Array | None, period: Period, motion: Motion, strik
     )
     decay = 0.0 if period.velocity else abs(drift) / vol**2
     length = 1 / (1 / (vol * period.length**0.5) + decay + rate**0.5 / vol + 0.5)
-    features = NONE.plus(kink - period.velocity * period.length, 0.3 * length)
-    if boundary is None:
-        return features
+    features = NONE.plus(kink - period.velocity * period.length, 0.06 * length)
+    if boundary is None:  # not known yet: it starts at the strike and moves into the money
+        return features.plus(features.centres + contract.sign * length * np.linspace(0.25, 2.5, 10), 0.3 * length)
     rows = boundary[(boundary[:, 0] >= period.opens) & (boundary[:, 0] < period.closes)]
     rows = rows[:: max(1, len(rows) // 24)]
     lowest, highest = motion.log(extent)
@@ -90,18 +97,21 @@ def along_boundary(boundary: Array | None, period: Period, motion: Motion, strik
         unlikely = (away / vol) ** 2 / np.maximum(times, 1e-4 * period.closes) if not period.opens else 0 * times
         centres = x - period.velocity * (times - period.opens)
         gaps = np.abs(np.diff(centres))
-        fine = TUNE[0] * length * np.exp(np.minimum(unlikely - unlikely.min(), 60.0) / TUNE[1])
+        ages = period.closes - times
+        swept = np.abs(centres - np.interp(ages / 2, ages[::-1], centres[::-1]))
+        fine = 0.2 * length * np.exp(np.minimum(unlikely - unlikely.min(), 60.0) / 10)
+        fine *= np.sqrt(np.clip(3 * swept / length, 0.01, 1.0))
         features = features.plus(
             (centres[1:] + centres[:-1]) / 2, np.maximum(np.minimum(fine[1:], fine[:-1]), 0.1 * gaps)
         )
     return features
 
 
-TUNE = [0.1, 8.0]
-
-
 def _mean_motion(x: Array, period: Period, motion: Motion) -> tuple[Array, Array]:
     """Variance, and drift relative to the frame, over a period."""
+    if not motion.local:
+        mean_variance, mean_drift, _ = motion.mean(period.opens, period.closes)
+        return np.full(len(x), mean_variance), np.full(len(x), mean_drift - period.velocity)
     elapsed = period.length * _WITHIN
     variance, drift, _ = motion.at(x + period.velocity * elapsed, period.opens + elapsed)
     zero = np.zeros((len(elapsed), len(x)))
@@ -109,11 +119,11 @@ def _mean_motion(x: Array, period: Period, motion: Motion) -> tuple[Array, Array
 
 
 def _pruned(features: Features, period: Period) -> Features:
-    """Without those that are out of reach, or so near a sharper one that its cells serve both."""
+    """Without those that are out of reach, and with only the widest of those that are alike in place and width."""
     centres, widths = features
     near = (centres + 10 * widths > period.lower) & (centres - 10 * widths < period.upper)
-    order = np.argsort(widths[near])
-    centres, widths = centres[near][order], widths[near][order]
-    covers = np.hypot(widths[:, None], 0.3 * (centres[:, None] - centres)) <= widths * (1 + 1e-9)
-    kept = ~np.triu(covers, 1).any(axis=0)
-    return Features(centres[kept], widths[kept])
+    kept = {}
+    for width, centre in sorted(zip(widths[near].tolist(), centres[near].tolist(), strict=True)):
+        size = math.floor(2 * math.log2(width))
+        kept[size, round(centre / 2 ** (size / 2 + 1))] = centre, width
+    return Features(*np.reshape(list(kept.values()), (-1, 2)).T)

@@ -6,13 +6,16 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case, Market
+from bs_fenicsx.case.model import Case, Contract, Market
 from bs_fenicsx.equations.breaks import price_breaks
 from bs_fenicsx.equations.claim import Request
-from bs_fenicsx.equations.payoff import weights
+from bs_fenicsx.equations.payoff import is_convex, kinks, weights
 from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Points
 from bs_fenicsx.equations.rates import integral, is_local, value_at
 from bs_fenicsx.equations.window import Motion, spread
+
+#: In log price.
+_READABLE = 5e-3
 
 
 @dataclass(frozen=True)
@@ -75,59 +78,75 @@ def _in_unit(unit: int, covariance: Array, rate: Array, carry: Array) -> tuple[A
     return (covariance, drift + covariance[unit - 1], carry[unit - 1]) if unit else (covariance, drift, rate)
 
 
-def choose_frame(case: Case, request: Request, unit: int, dates: list[float]) -> Frame:
+def choose_frame(case: Case, request: Request, unit: int, dates: list[float], bounded: bool) -> Frame:
+    """`bounded` says whether the payoff is, in that unit."""
     if is_local(case.market):
         return _log_price_frame(request.guide or case, request, unit, dates)
     contract, spot = case.contract, np.array(case.market.spot)
     covariance, velocity, _ = mean_motion(case.market, unit, dates)
-    early = contract.exercise != "european"
+    early, american = contract.exercise != "european", contract.exercise == "american"
     ridged = contract.underlying in ("min", "max")
     # Early exercise needs its finest cells across the payoff's kink, so the first coordinate is taken that way.
     across = np.array([1.0, 0.0])
     if early:
         across = np.array([1.0, -1.0]) if ridged or contract.strike == 0 else np.array(weights(contract)) * spot
-    axes = _whitening(covariance * contract.maturity, across / np.abs(across).max())
+    forward = spot * np.exp(np.clip(velocity * contract.maturity, -300, 300))
+    axes = _whitening(_padded(covariance * contract.maturity, contract, forward), across / np.abs(across).max())
     inverse = np.linalg.inv(axes)
     corners: tuple[float, ...] = ()
-    if contract.exercise == "american" and ridged and (contract.underlying == "min") == (contract.sign > 0):
+    if american and ridged and not is_convex(contract):
         # The value keeps the payoff's ridge where the prices are equal, so a mesh line must stay on it.
-        ridge = float(inverse[0] @ -np.log(spot))
         crossing = float(inverse[0] @ velocity)
         if abs(crossing) * contract.maturity < 6:
-            velocity, corners = velocity - axes[:, 0] * crossing, (ridge,)
-    frame = Frame(spot, axes, velocity, ())
+            velocity, corners = velocity - axes[:, 0] * crossing, (float(inverse[0] @ -np.log(spot)),)
+
+    # The box holds today's spots and wherever the drift that the frame has left takes them.
     today = inverse @ np.log(np.array(list(product(*request.extent))) / spot).T
-    lag = np.array(
-        [
-            frame.transformed(*mean_motion(case.market, unit, dates[: i + 1]), dates[i]).drift
-            for i in (1, len(dates) - 1)
-        ]
-    )
-    growth = 0.0 if not early or contract.digital else min(np.abs(axes).max(), 3.0)
+    lags = np.zeros((1, 2))
+    if corners or (early and case.market.curves):
+        times = np.linspace(0, contract.maturity, 9)[1:]
+        drifts = [mean_motion(case.market, unit, [*(date for date in dates if date < t), t])[1] for t in times]
+        lags = np.vstack([lags, (np.array(drifts) - velocity) * times[:, None] @ inverse.T])
+    margin = request.reach + (0.0 if bounded or not early else min(np.abs(axes).max(), 3.0))
     box = []
-    for i, (lowest, highest) in enumerate(np.sort(today)[:, [0, -1]].round(9)):
-        lowest, highest = lowest + min(lag[:, i].min().round(9), 0.0), highest + max(lag[:, i].max().round(9), 0.0)
-        centres = np.linspace(lowest, highest, 1 + int(np.ceil(min(highest - lowest, 100))))
-        width = 2.5 if early and i == 1 and not ridged else 1.0
-        margin = request.reach + growth
+    for i in range(2):
+        lowest, highest = today[i].min() + lags[:, i].min(), today[i].max() + lags[:, i].max()
+        centres, width = _spanning(lowest, highest), 1.0
+        if american and (i == 0 or ridged):
+            centres, width = _spanning(lowest - 1.2, highest + 1.2, 0.7), 0.7 if ridged else 0.35
+        elif early and i == 1 and not ridged:
+            width = 2.0 if contract.strike else 12.0  # with no strike, only the ratio of the prices matters
         box.append(Axis(lowest - margin, highest + margin, centres, np.full(len(centres), width), () if i else corners))
     return Frame(spot, axes, velocity, tuple(box))
+
+
+def _spanning(lowest: float, highest: float, apart: float = 1.0) -> Array:
+    return np.linspace(lowest, highest, 1 + int(np.ceil(min((highest - lowest) / apart, 100))))
+
+
+def _padded(covariance: Array, contract: Contract, forward: Array) -> Array:
+    """With a tiny variance raised as far as the payoff's kinks allow, since gamma across next to nothing is round-off."""
+    if covariance.diagonal().min() >= _READABLE**2:
+        return covariance
+    levels = kinks(contract, forward[:, None] * np.exp(1e-6 * np.eye(2, 3, 1)))
+    slopes = (levels[:, 1:] - levels[:, :1]) / 1e-6
+    smoothed = np.sqrt(np.abs(np.einsum("ki,ij,kj->k", slopes, covariance, slopes)))
+    room = np.maximum(np.abs(levels[:, 0]) / 12, smoothed / 4)[:, None] / np.maximum(np.abs(slopes), 1e-12)
+    least = np.clip(room.min(axis=0), 1e-9, _READABLE)
+    return covariance + np.diag(np.maximum(least**2 - covariance.diagonal(), 0.0))
 
 
 def _whitening(covariance: Array, across: Array) -> Array:
     """Axes whose first coordinate is `across` . log prices, and in which `covariance` is the identity.
 
-    A direction with next to no variance keeps a small length all the same, so that deltas can be read along it.
+    At a correlation of 1 one direction has no variance. It keeps a small length, so that deltas can be read along it.
     """
-    deviations = np.sqrt(np.diag(covariance))
-    deviations = np.where(deviations > 0, deviations, 1e-3)
+    least = 0.02 * np.sqrt(covariance.diagonal())
     other = np.eye(2)[int(abs(across[0]) >= abs(across[1]))]
-    first = max(np.sqrt(max(across @ covariance @ across, 0.0)), 0.02 * np.abs(across) @ deviations)
-    rest = other - across * (other @ covariance @ across) / max(across @ covariance @ across, 1e-20 * first**2)
-    second = max(np.sqrt(max(rest @ covariance @ rest, 0.0)), 0.02 * other @ deviations)
-    if not covariance[0, 0]:
-        first = max(first, abs(across[0]) * deviations[0])
-    return np.linalg.inv(np.array([across / first, rest / second]))
+    first = max(across @ covariance @ across, (np.abs(across) @ least) ** 2)
+    rest = other - across * (other @ covariance @ across) / first
+    second = max(rest @ covariance @ rest, (other @ least) ** 2)
+    return np.linalg.inv(np.array([across / first**0.5, rest / second**0.5]))
 
 
 def _log_price_frame(case: Case, request: Request, unit: int, dates: list[float]) -> Frame:
@@ -149,7 +168,7 @@ def _log_price_frame(case: Case, request: Request, unit: int, dates: list[float]
             edges, variance = np.array([window.lower[-1], window.upper[-1]]), window.variance
         origin = np.log(spot)
         corners = [] if velocity[i] else price_breaks(market, i, origin + lower, origin + upper, maturity / 2)
-        centres = np.linspace(*today, 1 + int(np.ceil(min((today[1] - today[0]) / deviations[i], 100)))) / deviations[i]
+        centres = _spanning(*today / deviations[i])
         widths = np.full(len(centres), max(1 - market.correlation**2, 0.1) ** 0.25)
         scaled = tuple((corner - origin) / deviations[i] for corner in corners)
         box.append(Axis(lower / deviations[i], upper / deviations[i], centres, widths, scaled))

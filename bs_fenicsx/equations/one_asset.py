@@ -17,7 +17,7 @@ from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.contact import near_contact
 from bs_fenicsx.equations.events import Value
 from bs_fenicsx.equations.payoff import obstacle, payoff
-from bs_fenicsx.equations.periods import Period, dividend_dates, exercise_can_pay, plan
+from bs_fenicsx.equations.periods import Period, dividend_dates, event_dates, plan
 from bs_fenicsx.equations.problem import (
     Array,
     Axis,
@@ -30,23 +30,23 @@ from bs_fenicsx.equations.problem import (
     Problem,
     constant,
 )
-from bs_fenicsx.equations.rates import integral, is_local, is_steady
+from bs_fenicsx.equations.rates import is_local, is_steady
 from bs_fenicsx.equations.window import FLOOR, Motion
 
 
 def motion_of(case: Case, reference: float) -> Motion:
     contract, market = case.contract, case.market
     in_shares = contract.payoff == "call" and contract.upper_barrier is None
-    return Motion(reference, market.vol[0], market.rate, market.dividend_yield[0], in_shares, is_local(market))
+    return Motion(reference, market.vol[0], market.rate, market.dividend_yield[0], in_shares, is_local(market), tuple(event_dates(case)))
 
 
 def pose_one_asset(case: Case, request: Request, less: float = 0.0) -> Claim:
     """A plain or knock-out contract, with nothing happening today. It pays `less` less at maturity."""
     guide = request.guide or case
     reference = case.market.spot[0] or float(request.extent.max())
-    obstructed = exercise_can_pay(guide)
-    periods = plan(guide, motion_of(guide, reference), request.extent[0], request.reach, obstructed)
-    chain = _Chain(case, request, motion_of(case, reference), periods)
+    planned = motion_of(guide, reference)
+    periods = plan(guide, planned, request.extent[0], request.reach)
+    chain = _Chain(case, request, motion_of(case, reference) if request.guide else planned, periods)
     if periods[-1].closes < case.contract.maturity:
         last = Value(lambda x: np.full_like(x, case.contract.rebate), np.empty(0), features.NONE)
     else:
@@ -78,14 +78,18 @@ class _Chain:
         needed, left = features.through(value.features, period, self.motion)
         corners = self.corners(period)
         if period.obstructed:
-            strike, request = self.case.contract.strike, self.request
+            contract, request = self.case.contract, self.request
             needed = needed.plus(
-                *features.along_boundary(request.boundary, period, self.motion, strike, request.extent[0])
+                *features.along_boundary(request.boundary, period, self.motion, contract, request.extent[0])
             )
 
         def earlier(solved: Field) -> Problem:
-            self.record_contact(period, solved)
-            opening = Value(lambda x: solved(x[None]) * self.unit(x), solved.vertices[0], left)
+            sharp = left
+            if solved.contact is not None:
+                self.exercise_rows.append(self.contact_rows(period, solved.contact.trace))
+                ends = solved.contact.trace[-1, 1:]
+                sharp = left.plus(ends[np.isfinite(ends)])
+            opening = Value(lambda x: solved(x[None]) * self.unit(x), solved.vertices[0], sharp)
             return self.problem(index - 1, opening)
 
         return Problem(
@@ -98,6 +102,7 @@ class _Chain:
             obstacle=self.obstacle(period) if period.obstructed else None,
             then=earlier if index else None,
             share=period.length / self.case.contract.maturity,
+            peclet=period.peclet,
         )
 
     def before_events(self, period: Period, value: Value) -> Value:
@@ -129,18 +134,10 @@ class _Chain:
 
     def coefficients(self, period: Period) -> Coefficients | Callable[[Points, float], Coefficients]:
         motion = self.motion
-        if not self.case.market.curves:
-            variance, drift, decay = motion.at(0.0, 0.0)
-            return constant(variance / 2, drift - period.velocity, float(decay))
-        if not (motion.local or period.walls or period.obstructed):
-            # Operators that do not depend on x commute, so their mean over the period gives the same solution.
-            variance, rate, carry = (
-                integral(motion.reference, (period.opens, period.closes), *factors)(period.closes) / period.length
-                for factors in ((motion.vol, motion.vol), (motion.rate,), (motion.dividend_yield,))
-            )
-            mean = Motion(motion.reference, float(variance) ** 0.5, float(rate), float(carry), motion.in_shares)
-            variance, drift, decay = mean.at(0.0, 0.0)
-            return constant(variance / 2, drift - period.velocity, float(decay))
+        # Operators that do not depend on x commute, so their mean over the period gives the same solution.
+        if not self.case.market.curves or not (motion.local or period.walls or period.obstructed):
+            variance, drift, decay = motion.mean(period.opens, period.closes)
+            return constant(variance / 2, drift - period.velocity, decay)
         absorbs = motion.local and period.lower <= FLOOR and not motion.in_shares
         inside = min(2e-9 * self.case.contract.maturity, period.length / 4)  # stay on this side of a jump in time
 
@@ -171,10 +168,6 @@ class _Chain:
             return obstacle(self.case.contract, self.motion.prices(x)) / self.unit(x[0])
 
         return at
-
-    def record_contact(self, period: Period, solved: Field) -> None:
-        if solved.contact is not None:
-            self.exercise_rows.append(self.contact_rows(period, solved.contact.trace))
 
     def contact_rows(self, period: Period, trace: Array) -> Array:
         elapsed = period.length - trace[:, :1]

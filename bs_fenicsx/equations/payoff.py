@@ -17,6 +17,11 @@ def weights(contract: Contract) -> tuple[float, float]:
     return (1.0, -1.0) if contract.underlying == "spread" else contract.weights
 
 
+def is_convex(contract: Contract) -> bool:
+    """For two assets: all but digitals, the call on the min and the put on the max."""
+    return not contract.digital and (contract.underlying, contract.sign) not in (("min", 1), ("max", -1))
+
+
 def underlying(contract: Contract, spots: Array) -> Array:
     if len(spots) == 1:
         return spots[0]

@@ -1,8 +1,8 @@
 """One asset's life, cut into periods that each get a domain and a frame.
 
 A frame that moves with the drift has no convection, so low vol is no harder than high. It has to stand still
-only while an anchor (a barrier, or the strike of an American) is within reach, and then for so short a time
-that the Peclet number stays bounded.
+only while an anchor (a barrier, or the strike of an American) is within reach, and in that time the drift
+crosses the domain but once.
 """
 
 from collections.abc import Iterator
@@ -15,12 +15,10 @@ from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.breaks import time_breaks
 from bs_fenicsx.equations.problem import Array
-from bs_fenicsx.equations.window import FLOOR, Motion, Window, spread
+from bs_fenicsx.equations.window import FLOOR, LEAST_EXTENT, Motion, Window, spread
 
 #: A drift of more standard deviations than this is worth a moving frame at any cost.
 _STRONG_DRIFT = 4.0
-#: Gamma is a second difference: across less than this, in log price, it would be round-off.
-_LEAST_EXTENT = np.array([-0.004, 0.004])
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,7 @@ class Period:
     velocity: float
     walls: tuple[int, ...]
     obstructed: bool
+    peclet: float
 
     @property
     def length(self) -> float:
@@ -77,9 +76,12 @@ def exercise_can_pay(case: Case) -> bool:
 
 def drift_in_deviations(motion: Motion, x: float, opens: float, closes: float) -> tuple[float, float]:
     """The mean drift, and how many standard deviations it covers in that time."""
-    variance, drift, _ = motion.at(x, opens + (closes - opens) * np.array([0.1, 0.3, 0.5, 0.7, 0.9]))
-    mean = float(drift.mean())
-    return mean, abs(mean) * ((closes - opens) / max(float(variance.mean()), 1e-300)) ** 0.5
+    if motion.local:
+        sampled = motion.at(x, opens + (closes - opens) * np.array([0.1, 0.3, 0.5, 0.7, 0.9]))
+        variance, drift, _ = (float(each.mean()) for each in sampled)
+    else:
+        variance, drift, _ = motion.mean(opens, closes)
+    return drift, abs(drift) * ((closes - opens) / max(variance, 1e-300)) ** 0.5
 
 
 def is_drift_bound(case: Case, motion: Motion) -> bool:
@@ -88,37 +90,64 @@ def is_drift_bound(case: Case, motion: Motion) -> bool:
     return anchored and drift_in_deviations(motion, 0.0, 0.0, case.contract.maturity)[1] > _STRONG_DRIFT
 
 
-def plan(case: Case, motion: Motion, extent: Array, reach: float, obstructed: bool) -> list[Period]:
+def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period]:
     """Periods in calendar order. They end before maturity if by then every path has hit a barrier."""
     contract = case.contract
     floor = -np.inf if contract.lower_barrier is None else float(motion.log(contract.lower_barrier))
     ceiling = np.inf if contract.upper_barrier is None else float(motion.log(contract.upper_barrier))
     anchors = [level for level in (floor, ceiling) if np.isfinite(level)]
-    anchors += [float(motion.log(contract.strike))] if obstructed else []
+    strike, obstructed = float(motion.log(contract.strike)), exercise_can_pay(case)
+    anchors += [strike] if obstructed and _boundary_stays_near_strike(case, motion) else []
     edges = np.clip(np.maximum(motion.log(extent), FLOOR), floor, ceiling)
-    edges = edges + _LEAST_EXTENT * (1e-7 if is_drift_bound(case, motion) else 1.0)
+    edges = edges + LEAST_EXTENT * (1e-7 if is_drift_bound(case, motion) else 1.0)
     variance = np.zeros(2)
     dividends = dividend_dates(case)
     periods = []
-    for opens, closes in pairwise(event_dates(case)):
+    for opens, closes in pairwise(motion.dates):
         window = spread(motion, edges, variance, opens, closes, reach)
         for piece, velocity in _frames(window, motion, anchors, still=obstructed or motion.local):
+            if velocity and not (obstructed or motion.local):  # only the two ends of the period matter
+                piece = Window(piece.times[[0, -1]], piece.lower[[0, -1]], piece.upper[[0, -1]], piece.variance)
             shift = velocity * (piece.times - piece.times[0])
             lower, upper = float((piece.lower - shift).min()), float((piece.upper - shift).max())
             start = piece.times[0]
-            if start > 0 and (piece.upper[:2].mean() <= floor or piece.lower[:2].mean() >= ceiling):
+            if start > 0 and (piece.upper[0] + piece.upper[1] <= 2 * floor or piece.lower[0] + piece.lower[1] >= 2 * ceiling):
                 return periods
             walls = () if velocity else tuple(end for end, hit in enumerate((lower <= floor, upper >= ceiling)) if hit)
             lower, upper = floor if 0 in walls else lower, ceiling if 1 in walls else upper
-            periods.append(Period(start, piece.times[-1], lower, max(upper, lower + 1e-9), velocity, walls, obstructed))
+            peclet = _peclet(motion, piece, velocity)
+            # Out of the money nothing is exercised, and the obstacle far from the window would only disturb it.
+            deepest = piece.upper.max() - strike if contract.sign > 0 else strike - piece.lower.min()
+            exposed = obstructed and (not velocity or deepest > 1e-6 * (upper - lower))
+            periods.append(
+                Period(start, piece.times[-1], lower, max(upper, lower + 1e-9), velocity, walls, exposed, peclet)
+            )
         edges, variance = np.array([window.lower[-1], window.upper[-1]]), window.variance
         if closes in dividends:
             kept, cash = dividends[closes]
-            after = motion.log(motion.prices(np.clip(edges, floor, ceiling)) * kept - cash)
+            after = motion.log(motion.prices(edges) * kept - cash)
             edges = np.maximum(after, np.minimum(edges, FLOOR + np.array([0.0, 1.0])))
             if edges[1] <= floor:
                 break
     return periods
+
+
+def _boundary_stays_near_strike(case: Case, motion: Motion) -> bool:
+    """It does, unless a strong drift into the money takes a vanilla's to K r / q."""
+    contract = case.contract
+    if contract.digital or case.market.curves:
+        return True
+    variance, drift, _ = motion.mean(0.0, contract.maturity)
+    return bool(contract.sign * drift < 2 * variance + _STRONG_DRIFT * (variance / contract.maturity) ** 0.5)
+
+
+def _peclet(motion: Motion, piece: Window, velocity: float) -> float:
+    """How many standard deviations the drift covers relative to the frame, back and forth."""
+    opens, closes = piece.times[0], piece.times[-1]
+    if motion.local or not any(isinstance(each, Curve) for each in (motion.rate, motion.dividend_yield)):
+        return 0.0 if velocity else drift_in_deviations(motion, 0.0, opens, closes)[1]
+    variance, moved, _ = motion.gathered(piece.times)
+    return float(np.abs(np.diff(moved - velocity * piece.times)).sum() / max(variance[-1] - variance[0], 1e-300) ** 0.5)
 
 
 def _frames(window: Window, motion: Motion, anchors: list[float], still: bool) -> Iterator[tuple[Window, float]]:

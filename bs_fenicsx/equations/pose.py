@@ -20,11 +20,23 @@ def pose(case: Case, request: Request) -> Claim:
     contract = case.contract
     if contract.average:
         return pose_asian(case, request, pose)
+    if is_one_touch(case):
+        wall = {"upper_barrier" if contract.sign > 0 else "lower_barrier": contract.strike}
+        region = [contract.strike, np.inf] if contract.sign > 0 else [0.0, contract.strike]
+        touch = _today(*_changed(case, request, exercise="european", rebate=contract.cash, **wall))
+        return replace(touch, boundary=lambda _: np.array([[0.0, *region], [contract.maturity, *region]]))
     if not contract.has_barrier or contract.knock == "out":
         return _today(case, request)
     # In is plain less out. The rebate for no hit is paid just when the out is, so it comes off the out's payoff.
     plain = _changed(case, request, lower_barrier=None, upper_barrier=None, knock="out", rebate=0.0)
     return _today(*plain).plus(_today(*_changed(case, request, knock="out", rebate=0.0), less=contract.rebate), -1.0)
+
+
+def is_one_touch(case: Case) -> bool:
+    """Unless interest is negative, an American digital is exercised at once in the money: the strike is a barrier."""
+    contract, rate = case.contract, case.market.rate
+    plain = contract.digital and contract.exercise == "american" and not contract.has_barrier
+    return plain and isinstance(rate, float) and rate >= 0
 
 
 def _changed(case: Case, request: Request, **terms: object) -> tuple[Case, Request]:

@@ -18,6 +18,9 @@ type Array = NDArray[np.float64]
 type Points = NDArray[np.float64]
 type Data = Callable[[Points, float], Array]
 
+#: Beyond this `peclet`, convection rules a problem: only an A-stable scheme will do.
+STRONG_PECLET = 8.0
+
 
 class Coefficients(NamedTuple):
     """D (d, d), b (d,) and c (); where they vary in space, each has one more axis, the last, for the points."""
@@ -106,7 +109,8 @@ class Problem:
     """`then` poses what follows a dated event from the solution just before it, so problems form a chain.
 
     `steady` says that the coefficients do not change with t. Steps should end at times that grow as
-    n ** `grading`, and `share` is the part of a whole chain's time that this problem spans.
+    n ** `grading`, `share` is the part of a whole chain's time that this problem spans, and `peclet` is about
+    how many standard deviations the drift covers in it.
     """
 
     axes: tuple[Axis, ...]
@@ -120,6 +124,7 @@ class Problem:
     then: Callable[[Field], Problem] | None = None
     grading: float = 1.0
     share: float = 1.0
+    peclet: float = 0.0
 
     @property
     def dimension(self) -> int:

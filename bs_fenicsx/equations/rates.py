@@ -1,5 +1,6 @@
 """Values and time integrals of a vol, rate or yield, be it a number or a curve."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -65,7 +66,7 @@ def integral(spot: float, dates: Iterable[float], *factors: Coefficient) -> Call
     """t -> the integral of a product of coefficients at a fixed price, from the first of `dates`."""
     dates = list(dates)
     if not any(isinstance(factor, Curve) for factor in factors):
-        product = np.prod(factors)  # type: ignore[arg-type]
+        product = math.prod(factor for factor in factors if not isinstance(factor, Curve))
         return lambda times: product * (np.asarray(times) - dates[0])
 
     def integrand(times: Array) -> Array:

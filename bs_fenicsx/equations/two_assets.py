@@ -26,9 +26,11 @@ CASH = 0
 
 
 def pose_two_assets(case: Case, request: Request) -> Claim:
+    if case.contract.exercise != "european" and waiting_never_hurts(case):
+        case = replace(case, contract=replace(case.contract, exercise="european", exercise_times=()))
     contract, market = case.contract, case.market
     if contract.exercise != "european" or contract.digital or is_local(market):
-        return _Chain(case, request, _bounding_unit(case)).claim()
+        return _Chain(case, request, _bounding_unit(case) or CASH).claim()
     covariance, _, _ = mean_motion(market, CASH, event_dates(case))
     if covariance.max() * contract.maturity <= _MILD**2:
         return _Chain(case, request, CASH).claim()
@@ -37,15 +39,25 @@ def pose_two_assets(case: Case, request: Request) -> Claim:
     return cash.plus(first).plus(second)
 
 
-def _bounding_unit(case: Case) -> int:
+def _bounding_unit(case: Case) -> int | None:
     """Cash (0) or the asset (1, 2) that bounds the payoff, if one does."""
     contract = case.contract
     if contract.digital:
         return CASH
     if contract.underlying in ("min", "max"):
-        return 1 if (contract.underlying, contract.payoff) == ("min", "call") else CASH
+        return CASH if contract.sign < 0 else 1 if contract.underlying == "min" else None
     owed = [contract.sign * amount > 0 for amount in (-contract.strike, *pay.weights(contract))]
-    return owed.index(True) if sum(owed) == 1 else CASH
+    return owed.index(True) if sum(owed) == 1 else None
+
+
+def waiting_never_hurts(case: Case) -> bool:
+    """A convex payoff is worth holding to maturity if no part of it, cash or share, earns more once exercised."""
+    contract, market = case.contract, case.market
+    if market.curves or not pay.is_convex(contract):
+        return False
+    amounts = (-contract.strike, *((1.0, 1.0) if contract.underlying in ("min", "max") else pay.weights(contract)))
+    earned = (market.rate, *market.dividend_yield)
+    return all(isinstance(rate, float) and contract.sign * amount * rate <= 0 for amount, rate in zip(amounts, earned, strict=True))
 
 
 @dataclass
@@ -62,7 +74,7 @@ class _Chain:
         self.dates = event_dates(self.case)
         self.commutes = contract.exercise != "american" and not is_local(market)
         self.stops = sorted({0.0, contract.maturity, *contract.exercise_times}) if self.commutes else self.dates
-        self.frame: Frame = choose_frame(self.case, self.request, self.unit, self.dates)
+        self.frame: Frame = choose_frame(self.case, self.request, self.unit, self.dates, _bounding_unit(self.case) is not None)
 
     def claim(self) -> Claim:
         contract, frame = self.case.contract, self.frame

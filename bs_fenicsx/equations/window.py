@@ -1,16 +1,23 @@
 """Where an asset's log price can be at each time, and so where the equation has to be solved."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Coefficient
 from bs_fenicsx.equations.problem import Array
-from bs_fenicsx.equations.rates import value_at
+from bs_fenicsx.equations.rates import integral, value_at
 
 #: Log prices, relative to the spot, below which an asset counts as worthless, and above which a curve is not asked.
 FLOOR, CEILING = -32.0, 32.0
+
+#: Gamma is a second difference: across less than this, in log price, it would be round-off.
+LEAST_EXTENT = np.array([-0.004, 0.004])
 
 _GRID = np.linspace(0, 1, 25)
 _INWARD = np.array([0.0, 0.3, 0.65, 1.0])
@@ -26,6 +33,8 @@ class Motion:
     dividend_yield: Coefficient
     in_shares: bool = False
     local: bool = False
+    #: Times at which a curve may break, from today to maturity.
+    dates: tuple[float, ...] = (0.0,)
 
     def prices(self, x: Array) -> Array:
         return self.reference * np.exp(np.minimum(x, 600.0))
@@ -37,7 +46,27 @@ class Motion:
         """Variance, drift and discount rate."""
         prices = self.prices(np.asarray(x)) if self.local else self.reference
         variance = value_at(self.vol, prices, times) ** 2
-        rate, carry = value_at(self.rate, prices, times), value_at(self.dividend_yield, prices, times)
+        return self._in_unit(variance, value_at(self.rate, prices, times), value_at(self.dividend_yield, prices, times))
+
+    def gathered(self, times: Array | float) -> tuple[Array, Array, Array]:
+        """The integrals from today of what `at` gives, at the reference price."""
+        variance, rate, carry = (each(times) for each in self._integrals)
+        return self._in_unit(variance, rate, carry)
+
+    def mean(self, opens: float, closes: float) -> tuple[float, float, float]:
+        """Of what `at` gives, at the reference price."""
+        if not any(isinstance(each, Curve) for each in (self.vol, self.rate, self.dividend_yield)):
+            variance, drift, decay = self.at(0.0, 0.0)
+        else:
+            variance, drift, decay = np.diff(self.gathered(np.array([opens, closes])))[:, 0] / (closes - opens)
+        return max(float(variance), 0.0), float(drift), float(decay)
+
+    @cached_property
+    def _integrals(self) -> list[Callable[[ArrayLike], Array]]:
+        products = ((self.vol, self.vol), (self.rate,), (self.dividend_yield,))
+        return [integral(self.reference, self.dates, *factors) for factors in products]
+
+    def _in_unit(self, variance: Array, rate: Array, carry: Array) -> tuple[Array, Array, Array]:
         if self.in_shares:
             return variance, rate - carry + variance / 2, carry
         return variance, rate - carry - variance / 2, rate
@@ -68,23 +97,20 @@ class Window(NamedTuple):
 def spread(motion: Motion, edges: Array, variance: Array, opens: float, closes: float, reach: float) -> Window:
     """Carry two edges from `opens` to `closes`, `reach` standard deviations away from the drift.
 
-    Each edge has its own `variance`, gathered since today.
+    Under a local vol each edge has its own `variance`, gathered since today.
     """
     times = (opens**0.5 + (closes**0.5 - opens**0.5) * _GRID) ** 2
     times[0], times[-1] = opens, closes
     if motion.local:
         return _spread_locally(motion, edges, variance, times, reach)
-    rate, drift, _ = motion.at(0.0, (times[:-1] + times[1:]) / 2)
-    overtaken = np.max(rate) / max(np.max(drift**2), 1e-300)
+    rate, drift, _ = motion.mean(opens, closes)
+    overtaken = rate / max(drift**2, 1e-300)
     if 0 < overtaken < times[1] - opens:  # the drift outruns the spread within the first step: look closer
         times = np.union1d(times, opens + np.geomspace(overtaken, times[1] - opens, 40)[:-1])
-        rate, drift, _ = motion.at(0.0, (times[:-1] + times[1:]) / 2)
-    steps = times[1:] - times[:-1]
-    sums = np.zeros((2, len(times)))
-    sums[0, 1:], sums[1, 1:] = rate * steps, drift * steps
-    gathered, moved = sums.cumsum(axis=1)
-    widened = reach * (np.sqrt(variance[0] + gathered) - variance[0] ** 0.5)
-    return Window(times, edges[0] + moved - widened, edges[1] + moved + widened, variance + gathered[-1])
+    gathered, moved, _ = motion.gathered(times)
+    widened = reach * np.sqrt(np.maximum(gathered, 0.0))
+    moved, widened = moved - moved[0], widened - widened[0]
+    return Window(times, edges[0] + moved - widened, edges[1] + moved + widened, variance)
 
 
 def _spread_locally(motion: Motion, edges: Array, variance: Array, times: Array, reach: float) -> Window:

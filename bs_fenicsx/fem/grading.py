@@ -9,8 +9,8 @@ _COUNTS = np.unique(np.ceil(1.12 ** np.arange(1, 140))).astype(int)
 _GROWTH = 0.3
 
 
-def graded(axis: Axis, density: float, cells: int | None = None) -> Array:
-    """Vertices with `density` cells to each local width, or `cells` cells in all."""
+def graded(axis: Axis, density: float, cells: int | None = None, spare: int = 0) -> Array:
+    """Vertices with `density` cells to each local width and `spare` more, or with `cells` cells in all."""
     length = axis.upper - axis.lower
     x = np.array([axis.lower, axis.upper])
     if len(axis.centres):
@@ -26,7 +26,7 @@ def graded(axis: Axis, density: float, cells: int | None = None) -> Array:
     else:
         local = np.array([length])
     gathered = np.concatenate([[0.0], np.cumsum((x[1:] - x[:-1]) / np.minimum(local, length / 3))])
-    cells = cells or int(_COUNTS[min(np.searchsorted(_COUNTS, density * gathered[-1]), len(_COUNTS) - 1)])
+    cells = cells or int(_COUNTS[min(np.searchsorted(_COUNTS, density * gathered[-1] + spare), len(_COUNTS) - 1)])
     corners = sorted({each for each in axis.corners if axis.lower + 1e-9 * length < each < axis.upper - 1e-9 * length})
     if not corners or len(corners) >= cells:
         return _with_ends(np.interp(np.arange(cells + 1) * (gathered[-1] / cells), gathered, x), axis)

@@ -15,7 +15,8 @@ _NAMES = count()
 _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 #: Tight enough that ranks agree to 1e-9, and that the solver's error stays out of the price's.
-_ITERATIVE = {"ksp_rtol": "1e-13", "ksp_max_it": "2000", "ksp_initial_guess_nonzero": "true"}
+_ITERATIVE = {"ksp_rtol": "1e-12", "ksp_max_it": "2000", "ksp_initial_guess_nonzero": "true"}
+_ROUGH = 1e-7
 
 
 class LinearSolver:
@@ -34,6 +35,8 @@ class LinearSolver:
         #: Whatever names the matrix now held, so that an equal one need not be factorized again.
         self.holds: object = None
         self.iterations = 0
+        #: Whether the default iteration is in use, and whether its next solve may stop early.
+        self.iterates = self.rough = False
 
     def configure(self, options: Mapping[str, str], iterate: bool = False) -> None:
         settings = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_zeropivot": "1e-300"}
@@ -46,7 +49,7 @@ class LinearSolver:
         settings.update(options)
         if settings["ksp_type"] == "preonly":
             settings.pop("ksp_initial_guess_nonzero", None)
-        self._chosen = options
+        self._chosen, self.iterates = options, iterate and not options
         if settings == self._settings:
             return
         self._discard_ksp()
@@ -76,13 +79,16 @@ class LinearSolver:
         self._b.setArray(load)
         if "ksp_initial_guess_nonzero" in self._settings:
             self._x.setArray(guess)
+        if self.iterates:
+            ksp.setTolerances(rtol=_ROUGH if self.rough else float(_ITERATIVE["ksp_rtol"]))
+            self.rough = False
         try:
             ksp.solve(self._b, self._x)
         except PETSc.Error as error:
             raise self._refused(error) from None
         self.iterations += ksp.getIterationNumber()
         if (reason := ksp.getConvergedReason()) < 0:
-            if self._settings["ksp_type"] == "bcgs" and not self._chosen:
+            if self.iterates:
                 self.configure({})
                 return self.solve(load, guess)
             names = f"ksp_type {ksp.getType()}, pc_type {ksp.getPC().getType()}"

@@ -45,7 +45,7 @@ def change_between(case: Case, spots: Array, coarse: Quote, fine: Quote) -> Chan
     return Change(np.maximum(price, nearby), np.maximum(np.maximum(relative[0], relative[1]), relative[2]))
 
 
-def discretization_error(changes: list[Change], obstructed: bool) -> Array:
+def discretization_error(case: Case, changes: list[Change], obstructed: bool) -> Array:
     """The last change, which is about the coarser level's error and so bounds the finer's.
 
     It is raised if it fell faster than the method can converge, or too slowly for the remaining ones to be smaller.
@@ -54,8 +54,9 @@ def discretization_error(changes: list[Change], obstructed: bool) -> Array:
     if len(changes) == 1:
         return last
     before = changes[-2].price
+    fastest = 1000 if not obstructed else 10 if case.assets == 1 else 4
     ratio = np.minimum(last / np.maximum(before, 1e-300), 0.7)
-    return np.maximum(last * np.maximum(ratio / (1 - ratio), 1.0), before / (12 if obstructed else 1000))
+    return np.maximum(last * np.maximum(ratio / (1 - ratio), 1.0), before / fastest)
 
 
 def error_floor(case: Case, spots: Array, prices: Array, reach: float) -> Array:

@@ -62,11 +62,11 @@ def _by_default(
         run, coarse = solve_by_default(case, request, comm, progress), quote
         quote = run.quote(spots)
         changes.append(estimate.change_between(case, spots, coarse, quote))
-        error = estimate.discretization_error(changes, run.obstructed)
+        error = estimate.discretization_error(case, changes, run.obstructed)
         error = error + estimate.error_floor(case, spots, quote.price, request.reach if run.fields else np.inf)
         excess = error / np.maximum(estimate.allowed_error(case, spots, quote.price), 1e-300)
         refined = Refined(run, solve_by_default, quote, error, changes[-1].greeks)
-        if run.obstructed and level == 1:  # level 0 had no boundary to grade its mesh by
+        if run.obstructed and level == 1:  # a free boundary's error is too erratic to trust one change
             continue
         worst = excess[:promised].max()
         if worst <= 1:

@@ -7,7 +7,7 @@ only decide how soon that happens; whether a price is accepted depends on the er
 from dataclasses import dataclass
 from math import ceil, log10, sqrt
 
-from bs_fenicsx.equations.problem import Coefficients, Problem
+from bs_fenicsx.equations.problem import STRONG_PECLET, Problem
 from bs_fenicsx.stepping import bdf, exponential, sdirk4
 from bs_fenicsx.stepping.march import Scheme
 
@@ -37,29 +37,19 @@ def digits_of(tol: float) -> float:
 
 def default_resolution(problem: Problem, tol: float, level: int) -> Resolution:
     digits = digits_of(tol)
-    part = max(problem.share**0.5, 0.15)
+    convected = problem.peclet > STRONG_PECLET
+    # A short period needs fewer steps than the whole life would, and a drift that has to be followed needs more.
+    effort = (1.0 if convected else max(problem.share**0.5, 0.15)) * (1 + min(problem.peclet, 20.0) / 2)
+    stiff_steps = max(ceil(T["k"] * 1.8 ** (level + digits - 4) * problem.grading * effort), 2 + level)
     if problem.obstacle is not None:
         if problem.dimension == 1:
-            finer = 1.6 ** (level + 1.7 * (digits - 5))
-            density, steps = T["a1"] * finer, T["s1"] * finer
+            density, steps = 0.4 * 1.8**level * 2 ** (digits - 5), 25 * 1.6**level * 1.78 ** (digits - 5)
         else:
-            finer = 1.4 ** (level + 2 * (digits - 4))
-            density, steps = T["a2"] * finer, T["s2"] * finer
-        return Resolution(
-            bdf.advance,
-            OBSTACLE_DEGREE,
-            max(density, 0.3),
-            ceil(max(steps * part, 4 + level) * (1 + _peclet(problem) / 2)),
-        )
+            density, steps = 1.3 * 1.41**level * 2.4 ** (digits - 4), 26 * 1.3**level * 1.78 ** (digits - 4)
+        if convected:
+            return Resolution(sdirk4.advance, OBSTACLE_DEGREE, max(density, 0.2), ceil(steps))
+        return Resolution(bdf.advance, OBSTACLE_DEGREE, max(density, 0.2), ceil(max(steps * effort, 4 + level)))
     density = (T["d1"] if problem.dimension == 1 else T["d2"]) * 1.33 ** (level + 0.8 * (digits - 6))
-    if exponential.fits(problem):
+    if exponential.fits(problem) and not convected:
         return Resolution(exponential.advance, SMOOTH_DEGREE, density, round(2.7 * (digits + 1.5)) + 4 * level)
-    steps = T["k"] * 1.8 ** (level + digits - 4) * problem.grading * part * (1 + _peclet(problem) / 2)
-    return Resolution(sdirk4.advance, SMOOTH_DEGREE, density, max(ceil(steps), 2 + level))
-
-
-def _peclet(problem: Problem) -> float:
-    """How many standard deviations the drift covers, where that is known without sampling."""
-    if not isinstance(problem.coefficients, Coefficients):
-        return 0.0
-    return min(problem.coefficients.peclet(problem.duration), 30.0)
+    return Resolution(sdirk4.advance, SMOOTH_DEGREE, density, stiff_steps)

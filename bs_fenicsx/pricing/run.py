@@ -14,6 +14,7 @@ from bs_fenicsx.errors import SolverError
 from bs_fenicsx.fem.grading import graded
 from bs_fenicsx.fem.pool import spectral_space
 from bs_fenicsx.pricing.resolution import default_resolution
+from bs_fenicsx.stepping import exponential
 from bs_fenicsx.stepping.march import Method, march
 
 type Progress = Callable[[str, float], None]
@@ -64,7 +65,8 @@ class Run:
             kept = zip(problem.axes, self.like.meshes[len(self.meshes)], strict=True)
             vertices = tuple(old if _fits(old, axis) else graded(axis, density, len(old) - 1) for axis, old in kept)
         else:
-            vertices = tuple(graded(axis, density, cells) for axis in problem.axes)
+            # A spare cell a level, as a mesh that rounding left unchanged would show no error.
+            vertices = tuple(graded(axis, density, cells, self.request.level) for axis in problem.axes)
         self.meshes.append(vertices)
         return vertices
 
@@ -98,9 +100,11 @@ def _fits(vertices: Array, axis: Axis) -> bool:
 
 def _work(problem: Problem, method: Method) -> float:
     """A count, not a clock, so that where refinement stops does not depend on the machine or its load."""
-    dofs = method.space.dofs
+    dofs, steps = method.space.dofs, method.steps
+    if method.scheme is exponential.advance:
+        steps *= exponential.stretches_for(problem, steps)
     if problem.dimension == 1:
         changing = problem.obstacle is not None or callable(problem.coefficients)
-        return 1e-3 + method.steps * (2e-5 + 3e-8 * dofs) * (12 if changing else 1)
+        return 1e-3 + steps * (2e-5 + 3e-8 * dofs) * (12 if changing else 1)
     per_step = 12 if callable(problem.coefficients) else 2 if problem.obstacle is not None else 0.2
-    return (2e-5 + 1e-6 * per_step * method.steps) * dofs * (dofs / 1e4) ** 0.2
+    return (2e-5 + 1e-6 * per_step * steps) * dofs * (dofs / 1e4) ** 0.2

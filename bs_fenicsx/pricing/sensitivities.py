@@ -7,8 +7,10 @@ import numpy as np
 
 from bs_fenicsx.case.model import Case, Market
 from bs_fenicsx.equations.periods import exercise_can_pay
+from bs_fenicsx.equations.pose import is_one_touch
 from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.rates import deviations
+from bs_fenicsx.equations.two_assets import waiting_never_hurts
 from bs_fenicsx.pricing.run import Progress, Run, Solver
 
 type Bump = Callable[[float], Market]
@@ -61,11 +63,13 @@ def _stencil(case: Case, bump: Bump, size: float) -> list[tuple[float, float]]:
     def allowed(side: float) -> bool:
         market = bump(side * size)
         in_range = abs(market.correlation) <= 1 and all(vol >= 0 for vol in market.vol if isinstance(vol, float))
-        return in_range and (
-            case.assets == 2 or exercise_can_pay(replace(case, market=market)) == exercise_can_pay(case)
-        )
+        return in_range and _kind(replace(case, market=market)) == _kind(case)
 
     if allowed(-1) and allowed(1):
         return [(-1, -0.5), (1, 0.5)]
     side = 1 if allowed(1) else -1
     return [(0, -1.5 * side), (side, 2.0 * side), (2 * side, -0.5 * side)]
+
+
+def _kind(case: Case) -> tuple[bool, bool]:
+    return exercise_can_pay(case) if case.assets == 1 else case.contract.exercise != "european" and waiting_never_hurts(case), is_one_touch(case)

@@ -8,27 +8,42 @@ from bs_fenicsx.fem.system import System
 from bs_fenicsx.stepping.obstacle import Mask
 
 STAT = [0, 0]
+#: High-order matrices are not monotone, so a node might come and go for ever. After this many rounds it stays.
+_MOST_RETURNS = 3
 
 
 def solve(
     system: System, step: float, time: float, load: Array, floor: Array, u: Array, active: Mask
 ) -> tuple[Array, Mask]:
-    space = system.space
-    slack = 1e-14 * np.abs(floor)
-    # High-order matrices are not monotone, so a node might come and go for ever. One that keeps returning stays.
-    returns = np.zeros(len(u), dtype=np.int8)
+    space, solver, walls = system.space, system.space.solver, system.walls
+    operator, slack = system.operator(time), 1e-13 * np.abs(floor)
+    # The force that holds u up is B u - load. Against this it is negative only beyond round-off.
+    needed, lowest = load - space.weigh(10 * slack), floor - slack
+
+    def lifts(u: Array) -> Mask:
+        return space.weigh(u) + step * solver.times(operator, u) < needed
+
+    rough = solver.iterates
+    if rough:  # solves are dear: see first what the guess says, and be exact only once the set has settled
+        u = np.where(active, floor, np.maximum(u, floor))
+        active = active & ~lifts(u)
+    returns: Array | int = 0
     STAT[0] += 1
     for _ in range(10 * space.dofs):
         STAT[1] += 1
-        if system.walls is not None:
-            active[system.walls], returns[system.walls] = True, 3
+        if walls is not None:
+            active[walls] = True
         rows = active.nonzero()[0].astype(np.int32)
+        solver.rough = rough
         u = system.solve(step, time, load, u, rows, floor[rows])
-        force = space.weigh(u + 100 * slack) + step * space.solver.times(system.operator(time), u) - load
-        sinks, lifts = (u < floor - slack) & ~active, active & (force < 0) & (returns < 3)
-        changes = np.count_nonzero(sinks) + np.count_nonzero(lifts)
-        if not (space.comm.allreduce(changes) if space.comm.size > 1 else changes):
-            return u, active
-        returns += sinks
-        active = active ^ lifts | sinks
+        moves = np.where(active, lifts(u) & (returns < _MOST_RETURNS), u < lowest)
+        if walls is not None:
+            moves[walls] = False
+        count = np.count_nonzero(moves)
+        if not (space.comm.allreduce(count) if space.comm.size > 1 else count):
+            if not rough:
+                return u, active
+            rough = False
+        active = active ^ moves
+        returns = returns + (moves & active)
     raise SolverError("the active set of the early-exercise problem did not settle")

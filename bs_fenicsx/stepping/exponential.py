@@ -33,13 +33,19 @@ def advance(system: System, u: Array, steps: int) -> Array:
         discount, decay = np.exp(-decay * problem.duration), np.zeros(())
         undiscounted = replace(problem, coefficients=Coefficients(diffusion, drift, decay))
         system = System(undiscounted, system.space, system.options, system.on_solve)
-    # Convection and growth take the spectrum off (0, 1], so each stretch may have only a little of them.
-    peclet = problem.coefficients.peclet(problem.duration)
-    stretches = ceil(min(max(peclet**2 / 2, -2 * decay * problem.duration, steps / _MOST_TERMS), 500))
-    terms = round(min(steps, _MOST_TERMS) * (1 + 0.15 * min(peclet / stretches**0.5, 2.0)))
+    peclet, stretches = problem.coefficients.peclet(problem.duration), stretches_for(problem, steps)
+    terms = round(min(steps, _MOST_TERMS) * (1 + 0.2 * min(peclet / stretches**0.5, 2.0)))
     for stretch in range(stretches):
         u = _series(system, u, problem.duration / stretches, terms, stretch)
     return discount * u
+
+
+def stretches_for(problem: Problem, steps: int) -> int:
+    """Convection and growth take the spectrum off (0, 1], so each stretch of time may have only a little of them."""
+    assert isinstance(problem.coefficients, Coefficients)
+    convection = problem.coefficients.peclet(problem.duration) ** 2 / (4 if steps <= 32 else 1)
+    growth = -2 * float(problem.coefficients.decay) * problem.duration if problem.dirichlet else 0.0
+    return ceil(min(max(convection, growth, steps / _MOST_TERMS), 500))
 
 
 def _series(system: System, u: Array, length: float, terms: int, stretch: int) -> Array:
