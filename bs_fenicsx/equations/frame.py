@@ -112,9 +112,12 @@ def choose_frame(case: Case, request: Request, unit: int, dates: list[float], bo
     for i in range(2):
         lowest, highest = today[i].min() + lags[:, i].min(), today[i].max() + lags[:, i].max()
         centres, width = _spanning(lowest, highest), 1.0
-        if american and (i == 0 or ridged):
-            centres, width = _spanning(lowest - 1.2, highest + 1.2, 0.7), 0.7 if ridged else 0.35
-        elif early and i == 1 and not ridged:
+        if early and (i == 0 or ridged):
+            # A kink made on one date has little time to spread before the next; a free boundary has none.
+            gap = 0.0 if american else np.diff(sorted({0.0, *contract.exercise_times})).min() / contract.maturity
+            finest = 0.7 if ridged else 0.35
+            centres, width = _spanning(lowest - 1.2, highest + 1.2, 0.7), min(max(2.5 * gap**0.5, finest), 1.3)
+        elif early:
             width = 2.0 if contract.strike else 12.0  # with no strike, only the ratio of the prices matters
         box.append(Axis(lowest - margin, highest + margin, centres, np.full(len(centres), width), () if i else corners))
     return Frame(spot, axes, velocity, tuple(box))
