@@ -55,7 +55,8 @@ class Solution:
     @cached_property
     def function(self) -> "Function[np.float64]":
         """Today's price as a `dolfinx.fem.Function`, on a mesh in real asset prices."""
-        return self._surface.function()
+        function: Function[np.float64] = self._surface.function()
+        return function
 
     def exercise_boundary(self) -> tuple[Array, Array, Array]:
         """`(times, lower, upper)`: at each time, in years from now, exercise is best for lower <= S <= upper.

@@ -1,18 +1,19 @@
-"""Where a surface is sampled to be looked at, and the names of its fields. Files and pictures share both."""
+"""What files and pictures show of a surface: the range of spots, the named fields and the exercise boundary."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bs_fenicsx.case.curve import Array, Curve
+from bs_fenicsx.case.curve import Array
 from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations.rates import deviations, value_at
 
 if TYPE_CHECKING:
     from bs_fenicsx.pricing.surface import Surface
 
 _DEVIATIONS = 3.0  # of the log price at maturity, each side of spot and strike: the price is flat or straight beyond
-_WIDEST = 2.5  # the most, as a multiple of spot or strike: on a linear axis more would squeeze all that matters
+_WIDEST = 3.0  # the most, as a multiple of spot or strike: on a linear axis more would squeeze all that matters
 _ORDER = ("price", "payoff", "delta", "gamma", "theta", "vega", "rho", "cega", "exercise")
 
 
@@ -22,9 +23,9 @@ def viewing_axes(surface: "Surface", count: int) -> list[Array]:
     The spot, the strike and the barriers are among them, so kinks are sharp and today's price is a point's value.
     """
     axes = []
-    for asset, (lowest, highest) in enumerate(surface.bounds):
+    for asset, (lowest, highest) in enumerate(surface.bounds.clip(*_live_range(surface.case))):
         marks = [mark for mark in _landmarks(surface.case, asset) if lowest <= mark <= highest]
-        spread = _DEVIATIONS * _deviation(surface.case, asset) or 0.5
+        spread = _log_spread(surface.case, asset)
         lower = min(marks) * np.exp(-spread)
         upper = (max(marks) or 1.0) * np.exp(min(spread, np.log(_WIDEST)))
         axis = np.linspace(max(lower, lowest), min(upper, highest), count)
@@ -49,6 +50,28 @@ def scalar_fields(sample: Mapping[str, Array]) -> dict[str, Array]:
     return fields
 
 
+def boundary_stretches(surface: "Surface") -> list[Array]:
+    """The exercise boundary cut where it is not continuous in time. A stretch has rows (time, lower, upper).
+
+    A Bermudan date is a stretch of one row, and so is the moment before a dividend, if only then exercise is best.
+    """
+    case = surface.case
+    if case.contract.exercise == "european":
+        return []
+    rows = np.column_stack(surface.exercise_boundary())
+    paid = [time for time, _ in (*case.market.dividends, *case.market.proportional_dividends)]
+    dated = np.isclose(rows[:, :1], paid).any(axis=1) | (case.contract.exercise == "bermudan")
+    nowhere = np.isnan(rows[:, 1])
+    cuts = (dated[:-1] & dated[1:]) | nowhere[:-1] | nowhere[1:]
+    return [stretch for stretch in np.split(rows, np.flatnonzero(cuts) + 1) if np.isfinite(stretch[:, 1]).any()]
+
+
+def closed_ends(stretch: Array) -> Array:
+    """A stretch's columns (lower, upper), with NaN for an end that is open: 0 or infinity."""
+    ends = stretch[:, 1:]
+    return np.where((ends > 0) & (ends < np.inf), ends, np.nan)
+
+
 def _landmarks(case: Case, asset: int) -> list[float]:
     """The spot, then the prices of this asset at which the contract changes."""
     contract, spot = case.contract, case.market.spot[asset]
@@ -59,10 +82,22 @@ def _landmarks(case: Case, asset: int) -> list[float]:
     return [spot, *(level for level in levels if level is not None)]
 
 
-def _deviation(case: Case, asset: int) -> float:
-    """The standard deviation of the log price at maturity, with a local vol taken at the spot."""
-    vol, maturity = case.market.vol[asset], case.contract.maturity
-    if isinstance(vol, Curve):
-        variances = vol.unchecked(case.market.spot[asset], np.linspace(0, maturity, 33)) ** 2
-        return float(np.sqrt(np.where(np.isfinite(variances), variances, 0).mean() * maturity))
-    return float(vol * np.sqrt(maturity))
+def _log_spread(case: Case, asset: int) -> float:
+    """How far the log price may move by maturity: its drift, its dividends, and some standard deviations."""
+    market, maturity = case.market, case.contract.maturity
+    spot, times = market.spot[asset], np.linspace(0, maturity, 9)
+    if not spot:
+        return np.inf
+    growth = np.mean(value_at(market.rate, spot, times) - value_at(market.dividend_yield[asset], spot, times))
+    paid = sum(cash / spot for _, cash in market.dividends) + sum(part for _, part in market.proportional_dividends)
+    return float(_DEVIATIONS * deviations(case)[asset] + abs(growth) * maturity + paid) or np.inf
+
+
+def _live_range(case: Case) -> tuple[float, float]:
+    """Beyond its barriers a knock-out is only its rebate, which is worth seeing only if the spot is there."""
+    contract = case.contract
+    lower, upper = contract.lower_barrier or 0.0, contract.upper_barrier or np.inf
+    if contract.has_barrier and contract.knock == "out" and lower < case.market.spot[0] < upper:
+        margin = 0.03 * min(upper - lower, case.market.spot[0])
+        return lower - margin, upper + margin
+    return 0.0, np.inf

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from bs_fenicsx.case.curve import Array
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.io.plots import style
-
-type Boundary = tuple[Array, Array, Array]
+from bs_fenicsx.io.sampling import closed_ends
 
 _SPOT_LABEL = "Asset price S (currency)"
 _GREEK_LABELS = {
@@ -22,14 +21,15 @@ _GREEK_LABELS = {
 }
 
 
-def draw(case: Case, spots: Array, fields: Mapping[str, Array], boundary: Boundary | None, title: str) -> Figure:
+def draw(case: Case, spots: Array, fields: Mapping[str, Array], stretches: list[Array], title: str) -> Figure:
+    early = "exercise" in fields
     greeks = [name for name in _GREEK_LABELS if name in fields]
     figure = style.new_figure(title, 14 if len(greeks) > 3 else 11, 7.5 if greeks else 5)
-    rows = figure.add_gridspec(2, 1, height_ratios=[3, 2], hspace=0.05) if greeks else figure.add_gridspec(1, 1)
-    top = rows[0].subgridspec(1, 2 if boundary else 1)
+    rows = figure.add_gridspec(2, 1, height_ratios=[3, 2]) if greeks else figure.add_gridspec(1, 1)
+    top = rows[0].subgridspec(1, 2 if early else 1)
     _price(figure.add_subplot(top[0]), case, spots, fields)
-    if boundary:
-        _exercise_boundary(figure.add_subplot(top[1]), case, spots, boundary)
+    if early:
+        _exercise_boundary(figure.add_subplot(top[1]), case, spots, stretches)
     if greeks:
         bottom = rows[1].subgridspec(1, len(greeks))
         for column, name in enumerate(greeks):
@@ -44,6 +44,7 @@ def _curve(axes: Axes, case: Case, spots: Array, values: Array) -> None:
     axes.plot(spots, values, color=style.BLUE, linewidth=2, label="price today", zorder=3)
     style.mark(axes, spot, float(np.interp(spot, spots, values)), f"spot {spot:.8g}")
     axes.margins(x=0)
+    axes.ticklabel_format(useOffset=False)
 
 
 def _price(axes: Axes, case: Case, spots: Array, fields: Mapping[str, Array]) -> None:
@@ -60,23 +61,23 @@ def _price(axes: Axes, case: Case, spots: Array, fields: Mapping[str, Array]) ->
     style.add_legend(axes)
 
 
-def _exercise_boundary(axes: Axes, case: Case, spots: Array, boundary: Boundary) -> None:
-    times, lower, upper = boundary
+def _exercise_boundary(axes: Axes, case: Case, spots: Array, stretches: list[Array]) -> None:
     style.dress(axes, "Exercise boundary", style.TIME_LABEL, _SPOT_LABEL)
-    ends = np.array([lower, upper])
-    closed = np.where(np.isfinite(ends) & (ends > 0), ends, np.nan)
-    levels = np.append(closed[np.isfinite(closed)], [case.contract.strike, *case.market.spot])
-    margin = 0.25 * (np.ptp(levels) or np.ptp(spots))
-    bottom, top = max(levels.min() - margin, 0), levels.max() + margin
-    region = np.clip(ends, bottom, top)
-    if np.isnan(region).all():
-        axes.text(0.5, 0.9, "early exercise is never best", transform=axes.transAxes, ha="center", color=style.GREY)
-    elif case.contract.exercise == "american":
-        axes.fill_between(times, *region, color=style.PALE_ORANGE, linewidth=0, label="exercise")
-        axes.plot(times, closed.T, color=style.ORANGE, linewidth=2)
-    else:
-        axes.vlines(times, *region, color=style.ORANGE, alpha=0.4, linewidth=2, label="exercise")
-        axes.plot(times, closed.T, "o", color=style.ORANGE, markersize=4)
+    levels = np.concatenate([[case.contract.strike], case.market.spot, *map(np.ravel, map(closed_ends, stretches))])
+    lowest, highest = np.nanmin(levels), np.nanmax(levels)
+    margin = 0.25 * (highest - lowest or np.ptp(spots))
+    bottom, top = max(lowest - margin, 0), highest + margin
+    for stretch in stretches:
+        times, (lower, upper) = stretch[:, 0], stretch[:, 1:].clip(bottom, top).T
+        label = "exercise" if stretch is stretches[0] else ""
+        if len(times) > 1:
+            axes.fill_between(times, lower, upper, color=style.PALE_ORANGE, linewidth=0, label=label)
+            axes.plot(times, closed_ends(stretch), color=style.ORANGE, linewidth=2)
+        else:
+            axes.vlines(times, lower, upper, color=style.ORANGE, alpha=0.4, linewidth=3, label=label)
+            axes.plot(times, closed_ends(stretch), "o", color=style.ORANGE, markersize=5)
+    if not stretches:
+        style.note(axes, "no boundary before maturity")
     axes.axhline(case.contract.strike, color=style.GREY, linestyle="--", linewidth=1.2, label="strike")
     style.mark(axes, 0, case.market.spot[0], "spot")
     axes.set_ylim(bottom, top)

@@ -8,7 +8,7 @@ from bs_fenicsx.io.atomic import PathLike
 from bs_fenicsx.io.paraview import grid_mesh
 from bs_fenicsx.io.plots import check_plot, one_asset, two_assets
 from bs_fenicsx.io.plots.style import save
-from bs_fenicsx.io.sampling import scalar_fields, viewing_axes
+from bs_fenicsx.io.sampling import boundary_stretches, scalar_fields, viewing_axes
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.result import Result
 
@@ -24,8 +24,7 @@ def plot_surface(surface: "Surface", path: PathLike) -> None:
     if case.assets == 1:
         (spots,) = viewing_axes(surface, 601)
         fields = scalar_fields(surface.sample(spots[:, None]))
-        boundary = None if case.contract.exercise == "european" else surface.exercise_boundary()
-        draw = partial(one_asset.draw, case, spots, fields, boundary)
+        draw = partial(one_asset.draw, case, spots, fields, boundary_stretches(surface))
     else:
         x, y = viewing_axes(surface, 161)
         fields = scalar_fields(surface.sample(grid_mesh(x, y).points))

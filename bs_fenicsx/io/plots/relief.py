@@ -98,6 +98,8 @@ def _draw_box(axes: Axes, camera: Array, near: Array, lower: Array, span: Array,
         outward = np.array([run[1], -run[0]])
         outward *= np.sign(outward @ start)
         for tick, place in zip(ticks, places, strict=True):
+            if axis == 1 and abs(place - near[1]) < 0.04:
+                continue  # it would run into the other axis's label at the near corner
             write(f"{tick:.7g}", start + place * (end - start) + 0.07 * outward, fontsize=9)
         angle = 90 if axis == 2 else np.degrees(np.arctan(run[1] / run[0]))
         write(label, (start + end) / 2 + 0.18 * outward, fontsize=9.5, rotation=angle)

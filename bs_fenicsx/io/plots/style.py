@@ -45,6 +45,11 @@ def mark(axes: Axes, x: float, y: float, label: str = "") -> None:
     axes.plot(x, y, "o", color=INK, markeredgecolor="white", markersize=7, label=label, zorder=5, clip_on=False)
 
 
+def note(axes: Axes, text: str) -> None:
+    """Say why a panel is empty."""
+    axes.text(0.5, 0.7, text, transform=axes.transAxes, ha="center", color=GREY)
+
+
 def add_legend(axes: Axes) -> None:
     axes.legend(fontsize=9, labelcolor=INK, facecolor="white", edgecolor="none", framealpha=0.85)
 

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bs_fenicsx.case.curve import Array
 from bs_fenicsx.case.model import Case
@@ -36,11 +37,13 @@ def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Arra
 
 def draw_level_lines(axes: Axes, x: Array, y: Array, prices: Array) -> None:
     style.dress(axes, "Level lines of the price", *_LABELS, grid=False)
-    levels = np.array(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(max(prices.min(), 0), prices.max()))
+    lowest, highest = prices.min(), prices.min() + (np.ptp(prices) or 1)
+    levels = np.array(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(lowest, highest))
+    if lowest > -1e-3 * highest:  # zero but for noise
+        levels = levels[levels >= 0]
     # Noise about a flat price must not draw a line, nor leave a hole, at the outermost levels.
     bands = axes.contourf(x, y, prices.clip(levels[0], levels[-1]), levels, cmap=style.COLOUR_MAP, alpha=0.85)
-    if np.ptp(prices) > 0:
-        axes.contour(x, y, prices, levels[1:-1], colors=style.INK, linewidths=0.6, linestyles="solid")
+    axes.contour(x, y, prices, levels[1:-1], colors=style.INK, linewidths=0.6)
     bar = axes.figure.colorbar(bands, ax=axes, aspect=30, pad=0.02)
     bar.set_label(style.PRICE_LABEL, color=style.INK, fontsize=9.5)
     bar.ax.tick_params(color=style.GREY, labelcolor=style.INK, labelsize=9)
@@ -50,16 +53,20 @@ def draw_level_lines(axes: Axes, x: Array, y: Array, prices: Array) -> None:
 def draw_mesh(axes: Axes, edges: Array) -> None:
     style.dress(axes, "Mesh", *_LABELS, grid=False)
     if len(edges):
-        axes.add_collection(LineCollection(list(edges), colors=style.BLUE, linewidths=0.5))
+        axes.add_collection(
+            LineCollection(list(edges), colors=style.BLUE, linewidths=0.5 if len(edges) < 5000 else 0.2)
+        )
     else:
-        axes.text(0.5, 0.8, "this case needs no mesh", transform=axes.transAxes, ha="center", color=style.GREY)
+        style.note(axes, "this case needs no mesh")
 
 
 def _exercise_region(axes: Axes, x: Array, y: Array, exercise: Array) -> None:
     style.dress(axes, "Exercise region today", *_LABELS)
     if not (exercise > 0.5).any():
-        axes.text(0.5, 0.8, "exercise today is nowhere best", transform=axes.transAxes, ha="center", color=style.GREY)
+        style.note(axes, "exercise today is nowhere best")
         return
-    axes.contourf(x, y, exercise, [0.5, 1.5], colors=[style.PALE_ORANGE])
-    axes.contour(x, y, exercise, [0.5], colors=style.ORANGE, linewidths=1.6)
+    # The outline of zeros and ones on a grid is a staircase, and that of their local mean is smooth.
+    share = sliding_window_view(np.pad(exercise, 2, mode="edge"), (5, 5)).mean(axis=(2, 3))
+    axes.contourf(x, y, share, [0.5, 1.5], colors=[style.PALE_ORANGE])
+    axes.contour(x, y, share, [0.5], colors=style.ORANGE, linewidths=1.6)
     axes.fill([], [], facecolor=style.PALE_ORANGE, edgecolor=style.ORANGE, label="exercise")
