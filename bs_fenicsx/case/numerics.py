@@ -3,6 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+#: The most unknowns times steps: some minutes of work.
+MAX_UNKNOWN_STEPS = 2_000_000_000
+#: Where `max_vertices` is not given, an adapted mesh may have this many times the vertices that it starts with.
+VERTEX_GROWTH = 5
+
 
 @dataclass(frozen=True)
 class Numerics:
@@ -20,6 +25,18 @@ class Numerics:
     steps: int | None = None
     s_max: float | None = None
     stabilization: str | None = None
+    lps_weight: float | None = None
+    convection: str = "centred"
     obstacle: str = "active-set"
     adapt: bool = False
+    max_vertices: int | None = None
     petsc_options: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def in_plain_prices(self) -> bool:
+        """Whether the equation is posed on [0, s_max], and not in log price."""
+        return self.s_max is not None or self.method == "finite-difference"
+
+    @property
+    def is_spectral(self) -> bool:
+        return self.method == "finite-element" and self.element in (None, "spectral")

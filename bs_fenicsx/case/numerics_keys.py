@@ -22,9 +22,15 @@ NUMERICS_KEYS = (
     Key("steps", "integer", "Steps in time. Default: chosen from tol.", low=1, high=MAX_STEPS),
     Key("s_max", "number", "Solve in plain prices on [0, s_max], not in log price.", "price", positive=True),
     Key("stabilization", "choice", "lps: local projection stabilization. Default: none.", choices=("none", "lps")),
+    Key("lps_weight", "number", "The stabilization's gamma. Default: 0.1, 0.06, 0.05 for degree 1, 2, 3 and up.",
+        positive=True),
+    Key("convection", "choice", "First derivatives of finite differences. Default: centred.",
+        choices=("centred", "upwind")),
     Key("obstacle", "choice", "The solver for American exercise. Default: active-set.",
         choices=("active-set", "projected-gradient", "projected-lu")),
     Key("adapt", "flag", "Adapt the mesh of two assets during the stepping."),
+    Key("max_vertices", "integer", "The most vertices of an adapted mesh. Default: 5 times those it starts with.",
+        low=20, high=MAX_UNKNOWNS),
     Key("petsc_options", "options", "Options for the linear solver, such as 'ksp_type=gmres pc_type=gamg'."),
 )
 # fmt: on

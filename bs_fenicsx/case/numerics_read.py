@@ -1,17 +1,44 @@
-"""Make the Numerics of a case, and check its keys against each other and against the contract."""
+"""Make the Numerics of a case: its keys, and the choices that they imply."""
 
 from collections.abc import Mapping
+from math import isqrt
 from typing import Any
 
-from bs_fenicsx.case.limits import MAX_UNKNOWNS
 from bs_fenicsx.case.model import Contract, Market
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics import VERTEX_GROWTH, Numerics
+from bs_fenicsx.case.numerics_fit import check_contract, check_sizes
 from bs_fenicsx.case.numerics_keys import NUMERICS_KEYS
 from bs_fenicsx.errors import InputError
 
 _NAMES = frozenset(key.name for key in NUMERICS_KEYS)
 _TWO_ASSET_EXERCISE_TOL = 1e-4
-_USUAL_DEGREE = 8  # about what the solver picks where only cells is given
+#: Those of Zhanatova's table, by the degree; above them, the last.
+_LPS_WEIGHTS = (0.1, 0.06, 0.05)
+
+_ON_A_MESH = ("lagrange", "spline", "orthogonal")
+_ELEMENTS = ("method", ("finite-element",))
+# (a key, the values of it that count or None for any, another key, the values that this other may then have).
+# Where the other is not given it becomes the first of them. Order matters: what one row implies, a later one checks.
+# fmt: off
+_NEEDS: tuple[tuple[str, tuple[object, ...] | None, str, tuple[object, ...]], ...] = (
+    ("theta", None, "scheme", ("theta",)),
+    ("damping_steps", None, "scheme", ("theta",)),
+    ("convection", None, "method", ("finite-difference",)),
+    ("element", None, *_ELEMENTS),
+    ("degree", None, *_ELEMENTS),
+    ("lps_weight", None, *_ELEMENTS),
+    ("stabilization", ("lps",), *_ELEMENTS),
+    ("max_vertices", None, *_ELEMENTS),
+    ("adapt", (True,), *_ELEMENTS),
+    ("scheme", ("imex", "characteristics", "exponential"), *_ELEMENTS),
+    ("lps_weight", None, "stabilization", ("lps",)),
+    ("max_vertices", None, "adapt", (True,)),
+    ("stabilization", ("lps",), "element", ("orthogonal",)),
+    ("adapt", (True,), "element", ("lagrange",)),
+    ("scheme", ("imex", "characteristics"), "element", _ON_A_MESH),
+    ("element", ("spline",), "degree", (3,)),
+)
+# fmt: on
 
 
 def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market) -> Numerics:
@@ -20,29 +47,42 @@ def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market)
     assets = len(market.spot)
     if assets == 2 and contract.exercise != "european":
         given.setdefault("tol", _TWO_ASSET_EXERCISE_TOL)
-    if given.get("stabilization") == "none":
-        del given["stabilization"]
-    for name in ("theta", "damping_steps"):
-        if name in given and given.setdefault("scheme", "theta") != "theta":
-            raise InputError(f"{name} applies only to scheme theta, not to {given['scheme']}")
-    if "obstacle" in given and contract.exercise != "american":
-        raise InputError("obstacle applies only to exercise american")
-
+    if given.keys() <= {"tol", "greeks"}:
+        return Numerics(**given)
+    check_contract(given, contract, market)
+    _add_what_is_needed(given)
+    _add_what_is_usual(given, contract)
     numerics = Numerics(**given)
-    if numerics.steps is not None and numerics.damping_steps > numerics.steps:
-        raise InputError(f"damping_steps must be at most steps ({numerics.steps}), not {numerics.damping_steps}")
-    if numerics.s_max is not None and numerics.s_max <= max(market.spot):
-        raise InputError(f"s_max must be above the spot ({max(market.spot):g}), not {numerics.s_max:g}")
-    _check_size(numerics, assets)
+    check_sizes(numerics, assets)
     return numerics
 
 
-def _check_size(numerics: Numerics, assets: int) -> None:
-    if numerics.cells is None:
-        return
-    degree = numerics.degree or (_USUAL_DEGREE if numerics.method == "finite-element" else 1)
-    unknowns = (numerics.cells * degree + 1) ** assets
-    if unknowns > MAX_UNKNOWNS:
-        raise InputError(
-            f"cells {numerics.cells} of degree {degree} make {unknowns:,} unknowns; the limit is {MAX_UNKNOWNS:,}"
-        )
+def _add_what_is_needed(given: dict[str, Any]) -> None:
+    for name, counted, other, allowed in _NEEDS:
+        applies = name in given and (counted is None or given[name] in counted)
+        if applies and given.setdefault(other, allowed[0]) not in allowed:
+            if other == "adapt":
+                raise InputError(f"{name} applies only with adapt")
+            choice = name if counted in (None, (True,)) else f"{name} {given[name]}"
+            raise InputError(
+                f"{choice} applies only to {other} {' or '.join(map(str, allowed))}, not to {given[other]}"
+            )
+
+
+def _add_what_is_usual(given: dict[str, Any], contract: Contract) -> None:
+    if given.get("stabilization") == "none":
+        del given["stabilization"]
+    if given.get("method") == "finite-difference":
+        given["degree"] = 1
+        if "scheme" not in given:
+            given.update(scheme="theta", damping_steps=min(2, given.get("steps", 2)))
+    elif given.get("obstacle", "active-set") != "active-set":
+        given.setdefault("degree", 1)  # their theory is that of M-matrices
+    elif given.get("element") in _ON_A_MESH:
+        given.setdefault("degree", 2 if given.get("adapt") or given.get("scheme") == "characteristics" else 3)
+    if "stabilization" in given:
+        given.setdefault("lps_weight", _LPS_WEIGHTS[min(given["degree"], len(_LPS_WEIGHTS)) - 1])
+    if given.get("adapt") and "steps" in given:  # the exponential has no steps to share among the meshes
+        given.setdefault("scheme", "bdf" if contract.exercise == "american" else "sdirk4")
+    if "max_vertices" in given:
+        given.setdefault("cells", isqrt(given["max_vertices"] // VERTEX_GROWTH) - 1)

@@ -23,3 +23,13 @@ def convection(drift: Expr, u: Expr, v: Expr) -> Expr:
 
 def operator(tensor: Expr, drift: Expr, decay: Expr, u: Expr, v: Expr) -> Expr:
     return diffusion(tensor, u, v) + convection(drift, u, v) + decay * mass(u, v)
+
+
+def self_adjoint(tensor: Expr, decay: Expr, u: Expr, v: Expr) -> Expr:
+    """-div(D grad u) + c u: the symmetric part of `operator`."""
+    return dot(dot(tensor, grad(u)), grad(v)) + decay * mass(u, v)
+
+
+def transport(tensor: Expr, drift: Expr, u: Expr, v: Expr) -> Expr:
+    """The rest of `operator`: convection by b - div D."""
+    return convection(drift - ufl.div(tensor), u, v)

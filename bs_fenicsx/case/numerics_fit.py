@@ -1,0 +1,92 @@
+"""Whether a chosen method fits the contract, and the limits on size. What does not fit is refused by name."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bs_fenicsx.case.limits import MAX_UNKNOWNS
+from bs_fenicsx.case.model import Contract, Market
+from bs_fenicsx.case.numerics import MAX_UNKNOWN_STEPS, VERTEX_GROWTH, Numerics
+from bs_fenicsx.case.support import FEATURES
+from bs_fenicsx.errors import InputError
+
+_SPECTRAL_DEGREE = 8  # the most that the solver picks
+_FEW_UNKNOWNS = 50  # along an axis, where the solver picks the cells
+
+# (a key, its value or None for any): the features of `support.FEATURES` that it does not fit.
+_MISFITS: dict[tuple[str, str | None], tuple[str, ...]] = {
+    ("method", "finite-difference"): ("an Asian",),
+    ("convection", None): ("an Asian",),
+    ("s_max", None): ("an Asian",),
+    ("element", "spline"): ("two assets",),
+    ("element", "orthogonal"): ("two assets", "American exercise"),
+    ("stabilization", "lps"): ("two assets", "American exercise"),
+    ("lps_weight", None): ("two assets", "American exercise"),
+    ("obstacle", "projected-lu"): ("two assets",),
+    ("scheme", "dg1"): ("American exercise",),
+    ("scheme", "exponential"): ("American exercise", "a vol or yield in S", "a rate in S"),
+}
+
+
+def check_contract(given: Mapping[str, Any], contract: Contract, market: Market) -> None:
+    for (name, value), features in _MISFITS.items():
+        for feature in features if name in given and value in (None, given[name]) else ():
+            keys, holds = FEATURES[feature]
+            if holds(contract, market):
+                raise InputError(f"not supported: {name}{f' {value}' if value else ''} with {feature} ({keys})")
+    if "obstacle" in given and contract.exercise != "american":
+        raise InputError("obstacle applies only to exercise american")
+    if given.get("obstacle", "active-set") != "active-set" and given.get("petsc_options"):
+        raise InputError(f"petsc_options do not apply to obstacle {given['obstacle']}, which has no linear solver")
+    if len(market.spot) == 1 and (given.get("adapt") or "max_vertices" in given):
+        raise InputError(f"{'adapt' if given.get('adapt') else 'max_vertices'} applies only to two assets")
+    if given.get("scheme") == "exponential":
+        varying = {
+            "s_max": "s_max" in given,
+            "a continuous average": contract.average and not contract.fixings,
+            "a barrier and a formula": contract.has_barrier and market.curves,
+        }
+        for reason in (reason for reason, holds in varying.items() if holds):
+            raise InputError(f"scheme exponential needs constant coefficients, which it does not have with {reason}")
+    if "s_max" in given:
+        levels = {"the spot": max(market.spot), "lower_barrier": contract.lower_barrier or 0.0}
+        for name, level in levels.items():
+            if given["s_max"] <= level:
+                raise InputError(f"s_max must be above {name} ({level:g}), not {given['s_max']:g}")
+        if given["s_max"] < (contract.upper_barrier or 0.0):
+            raise InputError(
+                f"s_max must be at least upper_barrier ({contract.upper_barrier:g}), not {given['s_max']:g}"
+            )
+
+
+def check_sizes(numerics: Numerics, assets: int) -> None:
+    cells, steps = numerics.cells, numerics.steps
+    if steps is not None and numerics.damping_steps > steps:
+        raise InputError(f"damping_steps must be at most steps ({steps}), not {numerics.damping_steps}")
+    if numerics.method == "finite-difference" and cells is not None and cells < 3:
+        raise InputError(f"cells must be at least 3 for method finite-difference, not {cells}")
+    if numerics.max_vertices and cells and numerics.max_vertices < (cells + 1) ** 2:
+        raise InputError(
+            f"max_vertices must be at least the {(cells + 1) ** 2:,} that cells {cells} start with, "
+            f"not {numerics.max_vertices}"
+        )
+    unknowns = _unknowns(numerics, assets)
+    if unknowns > MAX_UNKNOWNS:
+        size = f"max_vertices {numerics.max_vertices}" if numerics.max_vertices else f"cells {cells}"
+        degree = numerics.degree or _SPECTRAL_DEGREE
+        raise InputError(f"{size} of degree {degree} make {unknowns:,} unknowns; the limit is {MAX_UNKNOWNS:,}")
+    name, count = ("steps", steps) if steps else ("damping_steps", numerics.damping_steps)
+    if unknowns * count > MAX_UNKNOWN_STEPS:
+        raise InputError(
+            f"{name} {count} on about {unknowns:,} unknowns is too much work; "
+            f"the limit on their product is {MAX_UNKNOWN_STEPS:,}"
+        )
+
+
+def _unknowns(numerics: Numerics, assets: int) -> int:
+    """With the degree that will be used. A spline is assembled as a cubic, and counts as one."""
+    if numerics.cells is None:
+        return int(_FEW_UNKNOWNS**assets)
+    per_cell = (numerics.degree or _SPECTRAL_DEGREE) + (numerics.element == "orthogonal")
+    if numerics.adapt:
+        return (numerics.max_vertices or VERTEX_GROWTH * (numerics.cells + 1) ** 2) * per_cell**2
+    return int((numerics.cells * per_cell + 1) ** assets)
