@@ -1,0 +1,108 @@
+"""The product's solver on a problem that is not an option, or on an option with no refining; and norms of errors."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import basix
+import numpy as np
+from mpi4py import MPI
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.read import read_case
+from bs_fenicsx.equations.claim import Request
+from bs_fenicsx.equations.problem import Array, Field, Piecewise, Points, Problem
+from bs_fenicsx.fem import pool
+from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.space import Space
+from bs_fenicsx.io.paraview import Frame, Mesh
+from bs_fenicsx.pricing.chosen import solve_as_chosen
+from bs_fenicsx.pricing.chosen.schemes import method_on
+from bs_fenicsx.pricing.chosen.spaces import new_space, uniform
+from bs_fenicsx.pricing.resolution import reach_for
+from bs_fenicsx.pricing.run import Progress, Run
+from bs_fenicsx.pricing.session import session
+from bs_fenicsx.stepping.march import march
+
+type Function = Callable[[Points], Array]
+#: Points (q, d) of the reference cell, and their weights.
+type Rule = tuple[Array, Array]
+
+ZERO = Piecewise(lambda points: np.zeros(points.shape[1]))
+
+
+@contextmanager
+def uniform_space(problem: Problem, numerics: Numerics, comm: MPI.Intracomm = MPI.COMM_WORLD) -> Iterator[Space]:
+    """The space that `numerics` names, on `numerics.cells` equal cells along each axis of the problem's box."""
+    vertices = uniform(problem.axes, 0.0, numerics.cells, 1)
+    with pool.exclusive(comm):
+        if numerics.is_spectral:
+            yield pool.spectral_space(comm, problem, vertices, numerics.degree or 1)
+            return
+        space = new_space(numerics, problem, vertices, comm)
+        try:
+            yield space
+        finally:
+            space.destroy()
+
+
+def solved(problem: Problem, numerics: Numerics, space: Space | None = None) -> Field:
+    """By default on `uniform_space`."""
+    if space is None:
+        with uniform_space(problem, numerics) as space:
+            return solved(problem, numerics, space)
+    return march(problem, lambda each: method_on(space, numerics, each))
+
+
+def interpolant(space: Space, function: Function) -> Field:
+    """As data it is loaded exactly, which is how a source's "interpolated at the nodes" is put."""
+    return space.field(function(space.points))
+
+
+def run_of(case: Case, extent: Array | None = None, level: int = 0, progress: Progress | None = None) -> Run:
+    """One solve as the keys say, to be read at the spot or within `extent`."""
+    extent = np.repeat(case.market.spot, 2).reshape(-1, 2) if extent is None else extent
+    with session(case, None) as ranks:
+        return solve_as_chosen(case, Request(extent, reach_for(case.numerics.tol), level), ranks, progress)
+
+
+def option(keys: Mapping[str, object], **more: object) -> Run:
+    return run_of(read_case({**keys, **more}))
+
+
+def price_of(run: Run) -> float:
+    return float(run.quote(np.array([run.case.market.spot])).price[0])
+
+
+def prices_of(run: Run, spots: Array) -> Array:
+    """Of one asset."""
+    return run.quote(spots[:, None]).price
+
+
+def at_spot(case: Case, spot: float) -> Case:
+    return replace(case, market=replace(case.market, spot=(spot,)))
+
+
+def gauss_rule(dimension: int, degree: int) -> Rule:
+    points, weights = basix.make_quadrature((basix.CellType.interval, basix.CellType.triangle)[dimension - 1], degree)
+    return np.asarray(points), np.asarray(weights)
+
+
+def l2_error(field: Field, exact: Function, mesh: Simplices, rule: Rule) -> float:
+    points = mesh.mapped(rule[0])
+    return _norm(np.square(field.derivatives(points)[0] - exact(points)), mesh, rule)
+
+
+def h1_error(field: Field, gradient: Function, mesh: Simplices, rule: Rule) -> float:
+    """The seminorm. `gradient` gives (d, n)."""
+    points = mesh.mapped(rule[0])
+    return _norm(np.square(field.derivatives(points)[1].T - gradient(points)).sum(axis=0), mesh, rule)
+
+
+def _norm(squares: Array, mesh: Simplices, rule: Rule) -> float:
+    return float(mesh.determinants @ squares.reshape(len(mesh.cells), -1) @ rule[1]) ** 0.5
+
+
+def frame_of(mesh: Simplices, time: float = 0.0, **fields: Function) -> Frame:
+    return Frame(Mesh(mesh.points, mesh.cells), {name: each(mesh.points.T) for name, each in fields.items()}, time)

@@ -1,0 +1,14 @@
+"""The implied vol of a computed price, which Printems plots to magnify its error in the wings."""
+
+import numpy as np
+
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.pricing.implied_vol.black import vol_for
+from bs_fenicsx.pricing.run import Run
+from bs_fenicsx.verification import harness
+
+
+def implied_vols(run: Run, spots: Array) -> Array:
+    """NaN where the price is below what any vol gives."""
+    quoted = zip(spots.tolist(), harness.prices_of(run, spots).tolist(), strict=True)
+    return np.array([vol_for(harness.at_spot(run.case, spot), price) or np.nan for spot, price in quoted])
