@@ -14,7 +14,7 @@ from tests.oracles.families import random_case
 from tests.oracles.images import images_value
 from tests.oracles.option import Option
 from tests.oracles.piecewise import gauss_rule
-from tests.oracles.quantlib_terms import analytic_price
+from tests.oracles.quantlib_terms import analytic_contract
 from tests.oracles.recursion import recursion_value
 from tests.oracles.references import reference, references
 
@@ -77,7 +77,7 @@ def test_images_match_quantlib():
     doubles = [replace(each, rebate=0.0, strike=each.spot) for each in options if len(each.barriers) == 2]
     for option in singles + [each for each in doubles if each.vol > 0.1]:
         if not option.digital:
-            assert_agree(images_value(option), Value(analytic_price(option), 1e-11 * option.spot))
+            assert_agree(images_value(option), Value(analytic_contract(option).NPV(), 1e-11 * option.spot))
 
 
 def test_images_match_the_sine_series_at_low_vol():

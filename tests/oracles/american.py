@@ -8,7 +8,7 @@ import QuantLib as ql
 
 from .images import images_value
 from .option import ROUND_OFF, Option, Value, rounded
-from .quantlib_terms import integral_equation_price
+from .quantlib_terms import integral_equation_contract
 from .recursion import recursion_value
 
 SCHEMES = [(48, 24, 24, 1e-10), (96, 40, 48, 1e-12)]  # quadrature points, iterations, Chebyshev points, tolerance
@@ -79,7 +79,7 @@ def _put_bounds(put):
 def _engine_price(put, *settings):
     """QdFpAmericanEngine's price per unit of strike; NaN where it gives up."""
     try:
-        return integral_equation_price(replace(put, spot=put.spot / put.strike, strike=1.0), *settings)
+        return integral_equation_contract(replace(put, spot=put.spot / put.strike, strike=1.0), *settings).NPV()
     except RuntimeError:
         return math.nan
 

@@ -58,20 +58,21 @@ def one_asset_contract(option):
     return ql.VanillaOption(*terms)
 
 
-def price_with(contract, engine):
+def with_engine(contract, engine):
     contract.setPricingEngine(engine)
-    return contract.NPV()
+    return contract
 
 
-def analytic_price(option):
-    """A European, with or without barriers, by QuantLib's closed forms."""
+def analytic_contract(option):
+    """A European, with or without barriers, to be priced by QuantLib's closed forms."""
     market = one_asset_process(option)
     if len(option.barriers) == 2:
         engine = ql.AnalyticDoubleBarrierEngine(market, 30)
     else:
         engine = (ql.AnalyticBarrierEngine if option.barriers else ql.AnalyticEuropeanEngine)(market)
-    return price_with(one_asset_contract(option), engine)
+    return with_engine(one_asset_contract(option), engine)
 
 
-def integral_equation_price(option, scheme, equation=ql.QdFpAmericanEngine.Auto):
-    return price_with(one_asset_contract(option), ql.QdFpAmericanEngine(one_asset_process(option), scheme, equation))
+def integral_equation_contract(option, *settings):
+    """An American, to be priced by QdFpAmericanEngine with a scheme and, if given, a form of its equation."""
+    return with_engine(one_asset_contract(option), ql.QdFpAmericanEngine(one_asset_process(option), *settings))
