@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
+from bs_fenicsx.case.model import Case
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.errors import AccuracyWarning
+from bs_fenicsx.parallel import together, world
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.solution import Solution
 from bs_fenicsx.stack import require_dolfinx
@@ -21,8 +25,7 @@ def price(*, comm: Intracomm | None = None, **keys: object) -> Result:
     Every rank of `comm` (by default all) must call it with the same keys, and gets the same result.
     Bad input raises `InputError`. Where `tol` is out of reach, `converged` is False and a warning says why.
     """
-    case = read_case(keys)
-    require_dolfinx()
+    case = _read(keys, comm)
     from bs_fenicsx.pricing.refine import price_case
 
     return _warned(price_case(case, comm))
@@ -30,13 +33,20 @@ def price(*, comm: Intracomm | None = None, **keys: object) -> Result:
 
 def solve(*, comm: Intracomm | None = None, **keys: object) -> Solution:
     """Like `price`, but for a whole range of spots at once: a `Solution` to evaluate, write and plot."""
-    case = read_case(keys)
-    require_dolfinx()
+    case = _read(keys, comm)
     from bs_fenicsx.pricing.surface import solve_case
 
     solution = Solution(solve_case(case, comm))
     _warned(solution.result)
     return solution
+
+
+def _read(keys: dict[str, object], comm: Intracomm | None) -> Case:
+    # Only a program that has started MPI can give its ranks different keys, and one that has not need not wait for it.
+    with together(world() if comm is None else comm) if "mpi4py.MPI" in sys.modules else nullcontext():
+        case = read_case(keys)
+    require_dolfinx()
+    return case
 
 
 def _warned(result: Result) -> Result:

@@ -149,7 +149,6 @@ def test_one_asset_output_is_the_closed_form_over_time(put, tmp_path, suffix):
     assert between["price"][early] == pytest.approx(exact_put(spots, 2 - times)[0][early], abs=0.02)
 
 
-@pytest.mark.xfail(reason="just before maturity, gamma oscillates at the lower end of the solved range")
 def test_the_frames_just_before_maturity_are_the_closed_form_too(put, tmp_path):
     put.write(tmp_path / "put.xdmf")
     for time, grid in read(tmp_path / "put.xdmf").items():

@@ -60,17 +60,19 @@ def _solve_and_write(case: Case, as_json: bool, output: str | None, plot: str | 
     if plot is not None:
         check_plot(plot)
     require_dolfinx()
+    from bs_fenicsx.io.paraview.export import write_surface
     from bs_fenicsx.pricing.surface import solve_case
     from bs_fenicsx.solution import Solution
 
     with progress_bar() as progress:
-        solution = Solution(solve_case(case, progress=progress))
-    _print(solution.result, as_json)  # first, so that a full disk does not cost the price too
+        surface = solve_case(case, progress=progress)
+    _print(surface.result, as_json)  # first, so that a full disk does not cost the price too
     if output is not None:
-        solution.write(output)
+        with progress_bar() as progress:
+            write_surface(surface, output, progress)
     if plot is not None:
-        solution.plot(plot)
-    return solution.result
+        Solution(surface).plot(plot)
+    return surface.result
 
 
 def _print(result: Result, as_json: bool) -> None:

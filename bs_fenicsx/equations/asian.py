@@ -119,5 +119,3 @@ def _in_cash(spots: Array, lacking: float, value: Array, slope: Array, bend: Arr
     """Price, delta and gamma of S u(lacking / S), from u and its derivatives."""
     y = lacking / spots
     return spots * value, (value - y * slope)[:, None], (y * y * bend / spots)[:, None, None]
-
-

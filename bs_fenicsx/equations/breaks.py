@@ -61,7 +61,8 @@ def _breaks(function: Callable[[Array], Array], lower: float, upper: float, mark
     length = upper - lower
     inner = (lower + 1e-12 * length, upper - 1e-12 * length)
     near = [mark for mark in marks if lower <= mark <= upper] + [lower, upper]
-    spans = np.clip(np.add.outer(near, np.array([-6.1, 6.3]) * length / _SAMPLES), *inner)
+    around = np.array([[-6.1, 6.3], [-0.11, 0.12], [-0.002, 0.0021]]) * length / _SAMPLES
+    spans = np.clip(np.add.outer(near, around).reshape(-1, 2), *inner)
     grids = [np.linspace(*inner, _SAMPLES)[None], np.linspace(spans[:, 0], spans[:, 1], 257, axis=1)]
     brackets = np.concatenate([_suspects(function, grid) for grid in grids])[:_MOST]
     found: list[float] = []

@@ -5,14 +5,15 @@ import numpy as np
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Quote
 from bs_fenicsx.equations.payoff import exercised
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.problem import Array, Contact
 from bs_fenicsx.equations.rates import value_at
 
 
 def near_contact(
-    case: Case, quote: Quote, prices: Array, x: Array, theta: Array, vertices: Array, ends: Array
+    case: Case, quote: Quote, prices: Array, x: Array, theta: Array, vertices: Array, contact: Contact
 ) -> Quote:
-    """The payoff between `ends`; and within a cell or two of them, the gamma that the equation gives for `theta`."""
+    """For one asset: the payoff where it is exercised, and next to that the gamma that the equation gives for `theta`."""
+    ends = contact.trace[-1, 1:]
     if np.isnan(ends).any():
         return quote
     cells, end_cells = np.searchsorted(vertices, x), np.searchsorted(vertices, ends[np.isfinite(ends)])
@@ -21,4 +22,13 @@ def near_contact(
     if near.any():
         gamma = quote.gamma + ((quote.theta - theta) / np.where(near, swing, 1.0))[:, None, None]
         quote = quote.replaced(near, quote._replace(gamma=gamma, theta=theta))
-    return quote.replaced((ends[0] <= x) & (x <= ends[1]), exercised(case.contract, prices[:, None]))
+    # The set may have gaps between its ends, under a local vol.
+    touching = (ends[0] <= x) & (x <= ends[1]) & (near | (contact.touching(x[None]) > 0.5))
+    return quote.replaced(touching, exercised(case.contract, prices[:, None]))
+
+
+def convex(gamma: Array) -> Array:
+    """The nearest matrices (n, 2, 2) with no negative eigenvalue, and so no further from a convex price's own."""
+    values, vectors = np.linalg.eigh(gamma)
+    nearest: Array = (vectors * np.maximum(values, 0.0)[:, None, :]) @ vectors.transpose(0, 2, 1)
+    return (nearest + nearest.transpose(0, 2, 1)) / 2

@@ -21,7 +21,7 @@ def is_deterministic(case: Case, extent: Array) -> bool:
 
 
 def pose_deterministic(case: Case, request: Request, less: float = 0.0) -> Claim:
-    steps = 1 if not case.market.curves and case.contract.exercise != "american" else 64 * 2**request.level
+    steps = (64 if case.market.curves else 1) * 2**request.level
 
     def read(_: Sequence[Field], spots: Array) -> Quote:
         # Each axis is differenced on its smoother side, so that a kink nearby leaves the Greeks alone.

@@ -10,10 +10,12 @@ from bs_fenicsx.equations.rates import deviations
 
 
 def surface_extent(case: Case) -> Array:
-    """(assets, 2). Three standard deviations around the spot; for one asset also half to twice the spot and strike."""
+    """(assets, 2). Two or three standard deviations around the spot; for one asset also half to twice the spot and strike."""
     centre = np.array(case.market.spot)
-    spread = np.clip(3 * deviations(case), 0.0 if case.contract.maturity else 0.7, 3.0)
-    extent = centre[:, None] * np.exp(np.outer(np.where(spread > 0, spread, 0.01), [-1, 1]))
+    # A free boundary needs small cells all over the range, which in two dimensions is dear.
+    reach = 2.0 if case.assets == 2 and case.contract.exercise != "european" else 3.0
+    spread = np.minimum(reach * deviations(case), 3.0)
+    extent = centre[:, None] * np.exp(np.outer(np.where(spread > 0, spread, 0.01 if spread.any() else 0.7), [-1, 1]))
     if case.assets == 1:
         marks = [mark for mark in (centre[0], case.contract.strike) if mark > 0] or [1.0]
         extent = np.array([[min(extent[0, 0], min(marks) / 2), max(extent[0, 1], 2 * max(marks))]])

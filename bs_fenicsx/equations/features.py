@@ -55,6 +55,12 @@ def through(features: Features, period: Period, motion: Motion) -> tuple[Feature
         part = (np.arange(1, stages + 1)[:, None] / (stages + 1)) ** 1.5
         on_the_way = np.maximum(np.sqrt(widths**2 + variance * period.length * part), blur)
         needed = needed.plus(centres - travel * part, on_the_way.ravel())
+    # The open ends let no flux through, which makes a layer. It is harmless, if no wide cell carries it inward.
+    if (
+        not period.opens
+        and (layer := 4 * float(np.sqrt(variance[-1] * period.length))) < (period.upper - period.lower) / 5
+    ):
+        needed = needed.plus([period.lower, period.upper], max(layer, _THINNEST))
     left = Features(left.centres[:-1], left.widths[:-1])
     for index, wall in enumerate(walls, start=len(features.centres)):
         layer = max(min(widened[index], variance[index] / max(abs(drift[index]), 1e-300)), _THINNEST)

@@ -119,8 +119,16 @@ def choose_frame(case: Case, request: Request, unit: int, dates: list[float], bo
             centres, width = _spanning(lowest - 1.2, highest + 1.2, 0.7), min(max(2.5 * gap**0.5, finest), 1.3)
         elif early:
             width = 2.0 if contract.strike else 12.0  # with no strike, only the ratio of the prices matters
-        box.append(Axis(lowest - margin, highest + margin, centres, np.full(len(centres), width), () if i else corners))
+        box.append(_axis(lowest - margin, highest + margin, centres, width, () if i else corners))
     return Frame(spot, axes, velocity, tuple(box))
+
+
+def _axis(lower: float, upper: float, centres: Array, width: float, corners: tuple[float, ...]) -> Axis:
+    """Near a correlation of 1 a range of spots is a very long box. Then only the spot's own part of it is fine."""
+    coarse = max(width, (centres[-1] - centres[0]) * width / 14)
+    if coarse == width:
+        return Axis(lower, upper, centres, np.full(len(centres), width), corners)
+    return Axis(lower, upper, np.append(centres, 0.0), np.append(np.full(len(centres), coarse), width), corners)
 
 
 def _spanning(lowest: float, highest: float, apart: float = 1.0) -> Array:

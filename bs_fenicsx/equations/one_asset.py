@@ -17,7 +17,7 @@ from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.contact import near_contact
 from bs_fenicsx.equations.events import Value
 from bs_fenicsx.equations.payoff import obstacle, payoff
-from bs_fenicsx.equations.periods import Period, dividend_dates, event_dates, plan
+from bs_fenicsx.equations.periods import Period, costs_to_hold, dividend_dates, event_dates, plan
 from bs_fenicsx.equations.problem import (
     Array,
     Axis,
@@ -37,7 +37,15 @@ from bs_fenicsx.equations.window import FLOOR, Motion
 def motion_of(case: Case, reference: float) -> Motion:
     contract, market = case.contract, case.market
     in_shares = contract.payoff == "call" and contract.upper_barrier is None
-    return Motion(reference, market.vol[0], market.rate, market.dividend_yield[0], in_shares, is_local(market), tuple(event_dates(case)))
+    return Motion(
+        reference,
+        market.vol[0],
+        market.rate,
+        market.dividend_yield[0],
+        in_shares,
+        is_local(market),
+        tuple(event_dates(case)),
+    )
 
 
 def pose_one_asset(case: Case, request: Request, less: float = 0.0) -> Claim:
@@ -100,6 +108,7 @@ class _Chain:
             steady=is_steady(self.case.market) and not (self.motion.local and period.velocity),
             dirichlet=self.walls(period),
             obstacle=self.obstacle(period) if period.obstructed else None,
+            obstacle_moves=bool(period.velocity),
             then=earlier if index else None,
             share=period.length / self.case.contract.maturity,
             peclet=period.peclet,
@@ -165,7 +174,10 @@ class _Chain:
     def obstacle(self, period: Period) -> Data:
         def at(points: Points, time: float) -> Array:
             x = points + period.velocity * (period.length - time)
-            return obstacle(self.case.contract, self.motion.prices(x)) / self.unit(x[0])
+            prices = self.motion.prices(x)
+            paid = obstacle(self.case.contract, prices) / self.unit(x[0])
+            # Where holding on costs nothing, a value that dips below the payoff does so by error, not by exercise.
+            return np.where(costs_to_hold(self.case, prices[0]), paid, -1.0)
 
         return at
 
@@ -177,7 +189,12 @@ class _Chain:
     def boundary(self, fields: Sequence[Field]) -> Array:
         contact = fields[0].contact
         today = np.empty((0, 3)) if contact is None else self.contact_rows(self.periods[0], contact.trace)
-        return np.concatenate([*self.exercise_rows, today])[::-1]
+        contract = self.case.contract
+        in_the_money = [contract.strike, np.inf] if contract.sign > 0 else [0.0, contract.strike]
+        last = np.array([[contract.maturity, *in_the_money]])[: int(contract.exercise == "bermudan")]
+        rows = np.concatenate([last, *self.exercise_rows, today])[::-1]
+        rows[:, 1:] = rows[:, 1:].clip(contract.lower_barrier or 0.0, contract.upper_barrier or np.inf)
+        return rows
 
     def read(self, fields: Sequence[Field], spots: Array) -> Quote:
         x = np.maximum(self.motion.log(spots[:, 0]), self.periods[0].lower)
@@ -192,4 +209,4 @@ class _Chain:
         if contact is None:
             return quote
         theta = -unit * contact.rate(x[None]) - self.periods[0].velocity * unit * gradient[:, 0]
-        return near_contact(self.case, quote, prices, x, theta, fields[0].vertices[0], contact.trace[-1, 1:])
+        return near_contact(self.case, quote, prices, x, theta, fields[0].vertices[0], contact)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case
@@ -74,6 +75,14 @@ def exercise_can_pay(case: Case) -> bool:
     return earned > min(forgone, 0.0)
 
 
+def costs_to_hold(case: Case, prices: Array) -> NDArray[np.bool_] | bool:
+    """Where that gain may be positive."""
+    contract, rate, carry = case.contract, case.market.rate, case.market.dividend_yield[0]
+    if contract.digital or isinstance(rate, Curve) or isinstance(carry, Curve):
+        return True
+    return contract.sign * (carry * prices - rate * contract.strike) > 0
+
+
 def drift_in_deviations(motion: Motion, x: float, opens: float, closes: float) -> tuple[float, float]:
     """The mean drift, and how many standard deviations it covers in that time."""
     if motion.local:
@@ -86,7 +95,7 @@ def drift_in_deviations(motion: Motion, x: float, opens: float, closes: float) -
 
 def is_drift_bound(case: Case, motion: Motion) -> bool:
     """Whether a wide range of spots would hold the frame still against a strong drift."""
-    anchored = case.contract.has_barrier or exercise_can_pay(case)
+    anchored = case.contract.has_barrier or (exercise_can_pay(case) and _boundary_stays_near_strike(case, motion))
     return anchored and drift_in_deviations(motion, 0.0, 0.0, case.contract.maturity)[1] > _STRONG_DRIFT
 
 
@@ -111,7 +120,9 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
             shift = velocity * (piece.times - piece.times[0])
             lower, upper = float((piece.lower - shift).min()), float((piece.upper - shift).max())
             start = piece.times[0]
-            if start > 0 and (piece.upper[0] + piece.upper[1] <= 2 * floor or piece.lower[0] + piece.lower[1] >= 2 * ceiling):
+            if start > 0 and (
+                piece.upper[0] + piece.upper[1] <= 2 * floor or piece.lower[0] + piece.lower[1] >= 2 * ceiling
+            ):
                 return periods
             walls = () if velocity else tuple(end for end, hit in enumerate((lower <= floor, upper >= ceiling)) if hit)
             lower, upper = floor if 0 in walls else lower, ceiling if 1 in walls else upper

@@ -110,5 +110,15 @@ def _from_now_on(case: Case, request: Request, less: float) -> Claim:
     if is_deterministic(case, request.extent):
         return pose_deterministic(case, request, less)
     if case.assets == 1:
-        return pose_one_asset(case, request, less)
+        claim = pose_one_asset(case, request, less)
+        if request.extent[0, 0] > 0:
+            return claim
+        worthless = pose_deterministic(replace(case, market=replace(case.market, spot=(0.0,))), request, less)
+
+        def with_zero(quote: Quote, spots: Array) -> Quote:
+            zero = spots[:, 0] == 0
+            at_zero = worthless.read((), np.zeros((1, 1))) if zero.any() else quote
+            return quote.replaced(zero, at_zero)
+
+        return claim.adjusted(with_zero)
     return with_a_worthless_asset(case, request) if 0.0 in case.market.spot else pose_two_assets(case, request)

@@ -77,10 +77,12 @@ class Dirichlet:
 class Contact(NamedTuple):
     """Where the solution touched the obstacle.
 
-    `rate` is u_t at the end. `trace` has, in one dimension, a row (t, lower end, upper end) for each step.
+    `rate` is u_t at the end, and `touching` is 1 at the nodes on it.
+    `trace` has, in one dimension, a row (t, lower end, upper end) for each step.
     """
 
     rate: Field
+    touching: Field
     trace: Array
 
 
@@ -121,6 +123,7 @@ class Problem:
     source: Data | None = None
     dirichlet: Dirichlet | None = None
     obstacle: Data | None = None
+    obstacle_moves: bool = True
     then: Callable[[Field], Problem] | None = None
     grading: float = 1.0
     share: float = 1.0

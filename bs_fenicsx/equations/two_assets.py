@@ -14,6 +14,7 @@ import numpy as np
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations import payoff as pay
 from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
+from bs_fenicsx.equations.contact import convex
 from bs_fenicsx.equations.frame import Frame, choose_frame, mean_motion, motion_at
 from bs_fenicsx.equations.periods import event_dates
 from bs_fenicsx.equations.problem import Array, Coefficients, Field, Piecewise, Points, Problem
@@ -57,7 +58,10 @@ def waiting_never_hurts(case: Case) -> bool:
         return False
     amounts = (-contract.strike, *((1.0, 1.0) if contract.underlying in ("min", "max") else pay.weights(contract)))
     earned = (market.rate, *market.dividend_yield)
-    return all(isinstance(rate, float) and contract.sign * amount * rate <= 0 for amount, rate in zip(amounts, earned, strict=True))
+    return all(
+        isinstance(rate, float) and contract.sign * amount * rate <= 0
+        for amount, rate in zip(amounts, earned, strict=True)
+    )
 
 
 @dataclass
@@ -74,7 +78,9 @@ class _Chain:
         self.dates = event_dates(self.case)
         self.commutes = contract.exercise != "american" and not is_local(market)
         self.stops = sorted({0.0, contract.maturity, *contract.exercise_times}) if self.commutes else self.dates
-        self.frame: Frame = choose_frame(self.case, self.request, self.unit, self.dates, _bounding_unit(self.case) is not None)
+        self.frame: Frame = choose_frame(
+            self.case, self.request, self.unit, self.dates, _bounding_unit(self.case) is not None
+        )
 
     def claim(self) -> Claim:
         contract, frame = self.case.contract, self.frame
@@ -162,10 +168,18 @@ class _Chain:
             hessian = hessian + mixed + mixed.transpose(0, 2, 1) + value[:, None, None] * np.outer(along, along)
             gradient = gradient + value[:, None] * along
         worth = np.ones(len(spots)) * self.worth(spots.T)
-        gamma = (
-            (hessian - gradient[:, :, None] * np.eye(2)) * worth[:, None, None] / spots[:, :, None] / spots[:, None, :]
-        )
-        return quote_with_theta(self.case.market, spots, worth * value, gradient * worth[:, None] / spots, gamma)
+        # Gamma as an amount of money, S_i S_j V_ij.
+        bend = (hessian - gradient[:, :, None] * np.eye(2)) * worth[:, None, None]
+        contract, contact = self.case.contract, fields[0].contact
+        if contact is not None and pay.is_convex(contract) and not is_local(self.case.market):
+            bend = convex(bend)
+        gamma = bend / (spots[:, :, None] * spots[:, None, :])
+        quote = quote_with_theta(self.case.market, spots, worth * value, gradient * worth[:, None] / spots, gamma)
+        if contact is None:
+            return quote
+        touching = contact.touching.derivatives(frame.points(spots.T))[0] > 0.5
+        now = pay.exercised(contract, spots)
+        return quote.replaced(touching & (quote.price - now.price < 10 * self.case.numerics.tol * now.price), now)
 
 
 def with_a_worthless_asset(case: Case, request: Request) -> Claim:

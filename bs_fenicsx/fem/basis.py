@@ -10,11 +10,10 @@ from bs_fenicsx.equations.problem import Array
 
 class Basis:
     def __init__(self, degree: int) -> None:
-        points, weights = basix.make_quadrature(basix.CellType.interval, 2 * degree - 1, basix.QuadratureType.gll)
-        order = np.argsort(np.ravel(points))
+        points, _ = basix.make_quadrature(basix.CellType.interval, 2 * degree - 1, basix.QuadratureType.gll)
         self.degree = degree
-        self.nodes: Array = np.ravel(points)[order]
-        self.weights: Array = np.ravel(weights)[order]
+        self.nodes: Array = np.sort(np.ravel(points))
+        self.nodes[[0, -1]] = 0.0, 1.0
         apart = self.nodes[:, None] - self.nodes + np.eye(degree + 1)
         self._barycentric = 1 / apart.prod(axis=1)
         derivative = self._barycentric / self._barycentric[:, None] / apart

@@ -95,7 +95,8 @@ class Grid:
         # A row is in at most two blocks along each axis; the surplus is given back at assembly.
         bound = np.bincount(blocks.ravel(), minlength=len(indices)) * float(blocks.shape[1])
         bound = self.summed(bound, add=False).astype(PETSc.IntType)
-        matrix.setPreallocationNNZ((np.minimum(bound, self.owned), np.minimum(bound, self.dofs - self.owned)))
+        limits = (self.owned, self.dofs - self.owned)
+        matrix.setPreallocationNNZ(tuple(np.minimum(bound, limit) if self.owned else 0 for limit in limits))
         for start in range(0, len(blocks), 512):
             some = np.ascontiguousarray(blocks[start : start + 512], dtype=PETSc.IntType)
             matrix.setValuesLocalRCV(some, some, np.zeros((len(some), some.shape[1] ** 2)), addv=True)

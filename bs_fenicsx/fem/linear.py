@@ -56,14 +56,15 @@ class LinearSolver:
         self._ksp = PETSc.KSP().create(self.matrix.comm)
         self._ksp.setOptionsPrefix(f"bs_fenicsx_{next(_NAMES)}_")
         self._ksp.setOperators(self.matrix)
-        self._settings, self._pending = settings, list(options)
-        database = PETSc.Options(self._ksp.getOptionsPrefix())
+        self._settings, self._pending = settings, list(settings)
+        database = PETSc.Options()
         try:
             for name, value in settings.items():
-                database[name] = value or None
+                database[self._ksp.getOptionsPrefix() + name] = value or None
             self._ksp.setFromOptions()
         except PETSc.Error as error:
             raise self._refused(error) from None
+        self._withdraw([name for name in settings if name not in options])
 
     def assemble(self, mass: PETSc.Mat, step: float, operator: PETSc.Mat, pinned: NDArray[np.int32] | None) -> None:
         """M + step A, with rows of the identity where `pinned`."""
@@ -94,8 +95,9 @@ class LinearSolver:
             names = f"ksp_type {ksp.getType()}, pc_type {ksp.getPC().getType()}"
             self._discard_ksp()
             raise SolverError(f"the linear solver failed: {_REASONS.get(reason, reason)} with {names}")
-        if self._pending:
-            self._report_unused(PETSc.Options(ksp.getOptionsPrefix()))
+        # The user's options stay until now, as a preconditioner reads those of its parts only when it is set up.
+        if self._pending and (unused := self._withdraw(self._pending)):
+            warnings.warn(f"petsc_options: PETSc made no use of {', '.join(unused)}", InputWarning, stacklevel=2)
         return self._x.getArray(True).copy()
 
     def times(self, matrix: PETSc.Mat, u: Array) -> Array:
@@ -108,10 +110,15 @@ class LinearSolver:
         self._x.setArray(factors)
         matrix.diagonalScale(self._x)
 
-    def _report_unused(self, database: PETSc.Options) -> None:
-        unused, self._pending = [name for name in self._pending if not database.used(name)], []
-        if unused:
-            warnings.warn(f"petsc_options: PETSc made no use of {', '.join(unused)}", InputWarning, stacklevel=2)
+    def _withdraw(self, names: list[str]) -> list[str]:
+        """Take options out of PETSc's global database. Returns those that it never read."""
+        assert self._ksp is not None
+        database, prefix = PETSc.Options(), self._ksp.getOptionsPrefix()
+        unused = [name for name in names if not database.used(prefix + name)]
+        for name in names:
+            database.delValue(prefix + name)
+        self._pending = [name for name in self._pending if name not in names]
+        return unused
 
     def _refused(self, error: PETSc.Error) -> Exception:
         self._discard_ksp()
@@ -121,9 +128,7 @@ class LinearSolver:
 
     def _discard_ksp(self) -> None:
         if self._ksp is not None:
-            database = PETSc.Options(self._ksp.getOptionsPrefix())
-            for name in self._settings:
-                database.delValue(name)
+            self._withdraw(self._pending)
             self._ksp.destroy()
         self._ksp, self._settings, self.holds = None, {}, None
 

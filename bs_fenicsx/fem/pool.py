@@ -11,7 +11,7 @@ from bs_fenicsx.equations.problem import Array, Problem
 from bs_fenicsx.fem.spectral import SpectralSpace
 
 # A space holds several MPI communicators, of which a process has about 2,000.
-_MOST_SPACES = 64
+MOST_SPACES = 64
 _MOST_DOFS = 100_000
 
 _lock = threading.RLock()
@@ -59,5 +59,5 @@ def _pool(comm: MPI.Intracomm) -> OrderedDict[object, SpectralSpace]:
 def _trim(pool: OrderedDict[object, SpectralSpace]) -> None:
     for key in [key for key, space in pool.items() if space.dofs > _MOST_DOFS]:
         pool.pop(key).destroy()
-    while len(pool) > _MOST_SPACES or sum(space.dofs for space in pool.values()) > _MOST_DOFS:
+    while len(pool) > MOST_SPACES or sum(space.dofs for space in pool.values()) > _MOST_DOFS:
         pool.popitem(last=False)[1].destroy()

@@ -22,7 +22,6 @@ class SpectralSpace:
     def __init__(self, comm: MPI.Intracomm, shape: tuple[int, ...], degree: int, mixed: bool) -> None:
         self.comm = comm
         self._grid = Grid(comm, shape, degree)
-        self._mixed = mixed
         self.dofs = self._grid.dofs
         self.mass = self._grid.matrix(comm, mixed)
         self._operator = self.mass.duplicate()
@@ -90,16 +89,8 @@ class SpectralSpace:
         """At the nodes. Where D jumps it is u_x that is continuous, so the two sides weigh in by their mass over D."""
         coefficients = problem.coefficients_at(self.points, time)
         for i, (axis, vertices) in enumerate(zip(problem.axes, self._vertices, strict=True)):
-            rows = (
-                np.flatnonzero(
-                    np.isin(self.points[i], axis.corners)
-                    & (self.points[i] > vertices[0])
-                    & (self.points[i] < vertices[-1])
-                )
-                if axis.corners
-                else ()
-            )
-            if not len(rows):
+            inner = [corner for corner in axis.corners if corner in vertices[1:-1]]
+            if not inner or not len(rows := np.flatnonzero(np.isin(self.points[i], inner))):
                 continue
             sides, weights = [], []
             for side in (-1, 1):

@@ -1,6 +1,6 @@
 """The error of a quote, from how it changed with refinement."""
 
-from math import erfc
+from math import erfc, exp
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,15 @@ class Change(NamedTuple):
 
 def scales(case: Case, spots: Array) -> Array:
     return np.full(len(spots), case.scale) if case.contract.digital else spots.max(axis=1)
+
+
+def stake(case: Case) -> float:
+    """The most that one path can be worth, over the scale; a path that leaves the domain may lose all of it."""
+    contract, market = case.contract, case.market
+    owed = contract.strike if contract.sign * contract.strike < 0 and not contract.digital else 0.0
+    rates = [rate for rate in (market.rate, *market.dividend_yield) if isinstance(rate, float)]
+    growth = exp(min(-min([0.0, *rates]) * contract.maturity, 50.0))
+    return growth * max(1.0, max(abs(owed), contract.rebate) / (case.scale or np.inf))
 
 
 def allowed_error(case: Case, spots: Array, prices: Array) -> Array:
@@ -61,4 +70,5 @@ def discretization_error(case: Case, changes: list[Change], obstructed: bool) ->
 
 def error_floor(case: Case, spots: Array, prices: Array, reach: float) -> Array:
     """What refining the mesh cannot show: the paths that leave the domain, and round-off."""
-    return (erfc(reach / 2**0.5) + ROUND_OFF) * np.maximum(scales(case, spots), np.abs(prices))
+    scale = scales(case, spots)
+    return erfc(reach / 2**0.5) * stake(case) * scale + ROUND_OFF * np.maximum(scale, np.abs(prices))

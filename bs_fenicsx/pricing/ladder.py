@@ -11,6 +11,7 @@ from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.equations.claim import Quote, Request
 from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.rates import is_local
+from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing import chosen, estimate
 from bs_fenicsx.pricing.resolution import reach_for
 from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
@@ -18,7 +19,7 @@ from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
 #: Units of `Run.work`. No level is begun after one this large; the lower limits are for what `tol` does not promise.
 _MOST_WORK = 12.0
 _MOST_WORK_FOR_EXTRAS = {1: 0.06, 2: 0.02}
-_MOST_WORK_FOR_SURFACE = 0.6
+_MOST_WORK_FOR_SURFACE = 0.3
 _MOST_LEVELS = 12
 
 
@@ -49,7 +50,7 @@ def refine(
 def _by_default(
     case: Case, spots: Array, extent: Array, comm: MPI.Intracomm, progress: Progress | None, promised: int
 ) -> Refined:
-    request = Request(extent, reach_for(case.numerics.tol))
+    request = Request(extent, reach_for(case.numerics.tol / max(estimate.stake(case) / 2, 1.0)))
     # The chance of leaving the domain is known only for a lognormal price. Otherwise a growing domain must show it.
     widening = 0.3 if is_local(case.market) else 0.0
     run = solve_by_default(case, request, comm, progress)
@@ -61,7 +62,8 @@ def _by_default(
         request = Request(extent, request.reach + widening, level, boundary)
         run, coarse = solve_by_default(case, request, comm, progress), quote
         quote = run.quote(spots)
-        changes.append(estimate.change_between(case, spots, coarse, quote))
+        with together(comm):
+            changes.append(estimate.change_between(case, spots, coarse, quote))
         error = estimate.discretization_error(case, changes, run.obstructed)
         error = error + estimate.error_floor(case, spots, quote.price, request.reach if run.fields else np.inf)
         excess = error / np.maximum(estimate.allowed_error(case, spots, quote.price), 1e-300)

@@ -5,7 +5,7 @@ only decide how soon that happens; whether a price is accepted depends on the er
 """
 
 from dataclasses import dataclass
-from math import ceil, log10, sqrt
+from math import ceil, log, log10, sqrt
 
 from bs_fenicsx.equations.problem import STRONG_PECLET, Problem
 from bs_fenicsx.stepping import bdf, exponential, sdirk4
@@ -28,7 +28,7 @@ class Resolution:
 
 def reach_for(tol: float) -> float:
     """So many standard deviations that the paths which go further are worth a small part of the least error allowed."""
-    return round(sqrt(2 * 2.303 * (3.7 + digits_of(tol))), 1)
+    return round(sqrt(2 * log(10) * (3.7 + min(max(ceil(-2 * log10(tol) - 1e-6) / 2, 3.0), 30.0))), 1)
 
 
 def digits_of(tol: float) -> float:

@@ -13,6 +13,7 @@ from bs_fenicsx.equations.problem import Array, Axis, Field, Problem
 from bs_fenicsx.errors import SolverError
 from bs_fenicsx.fem.grading import graded
 from bs_fenicsx.fem.pool import spectral_space
+from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.resolution import default_resolution
 from bs_fenicsx.stepping import exponential
 from bs_fenicsx.stepping.march import Method, march
@@ -71,7 +72,8 @@ class Run:
         return vertices
 
     def quote(self, spots: Array) -> Quote:
-        quote = self.claim.read(self.fields, spots)
+        with together(self.comm):
+            quote = self.claim.read(self.fields, spots)
         if not np.isfinite(quote.price).all():
             raise SolverError("the solution is not finite: the scheme is unstable as set, or the input overflows")
         return quote
@@ -84,7 +86,9 @@ type Solver = Callable[[Case, Request, MPI.Intracomm, Progress | None, Run | Non
 def solve_by_default(
     case: Case, request: Request, comm: MPI.Intracomm, progress: Progress | None = None, like: Run | None = None
 ) -> Run:
-    return Run(case, request, comm, like).solve(pose(case, request), _default_method, progress)
+    with together(comm):
+        claim = pose(case, request)
+    return Run(case, request, comm, like).solve(claim, _default_method, progress)
 
 
 def _default_method(run: Run, problem: Problem) -> Method:

@@ -72,4 +72,6 @@ def _stencil(case: Case, bump: Bump, size: float) -> list[tuple[float, float]]:
 
 
 def _kind(case: Case) -> tuple[bool, bool]:
-    return exercise_can_pay(case) if case.assets == 1 else case.contract.exercise != "european" and waiting_never_hurts(case), is_one_touch(case)
+    return exercise_can_pay(case) if case.assets == 1 else case.contract.exercise != "european" and waiting_never_hurts(
+        case
+    ), is_one_touch(case)

@@ -1,11 +1,14 @@
-"""What must hold around any solving: one thread at a time, every form compiled, and no rank failing alone."""
+"""What must hold around any solving: one thread at a time, every form compiled, and all ranks on the same case."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from mpi4py import MPI
 
+from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem import grid, pool
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.resolution import OBSTACLE_DEGREE, SMOOTH_DEGREE
@@ -15,9 +18,26 @@ from bs_fenicsx.pricing.resolution import OBSTACLE_DEGREE, SMOOTH_DEGREE
 def session(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
     """Yields the ranks that share the mesh. One asset is too small to share, so each rank solves it alone."""
     comm = MPI.COMM_WORLD if comm is None else comm
-    with pool.exclusive(comm), together(comm):
+    with pool.exclusive(comm):
+        if comm.size > 1 and len(set(comm.allgather(_fingerprint(case)))) > 1:
+            raise InputError(
+                "the keys must be the same on every rank: for a case of each rank's own, pass comm=MPI.COMM_SELF"
+            )
         with together(comm):
             # Both at once, so that after the first price no contract has to wait for the compiler.
             for degree in (SMOOTH_DEGREE, OBSTACLE_DEGREE):
                 grid.compiled(case.assets, degree)
-        yield comm if case.assets > 1 else MPI.COMM_SELF
+        if case.assets > 1:
+            yield comm
+        else:
+            with together(comm):
+                yield MPI.COMM_SELF
+
+
+def _fingerprint(case: Case) -> str:
+    market = case.market
+    rates = [
+        each.landmarks if isinstance(each, Curve) else each
+        for each in (*market.vol, market.rate, *market.dividend_yield)
+    ]
+    return repr((case.contract, case.numerics, rates, replace(market, vol=(), rate=0.0, dividend_yield=())))

@@ -17,6 +17,7 @@ from bs_fenicsx.equations.payoff import payoff
 from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.export import interpolated
+from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing import estimate
 from bs_fenicsx.pricing.ladder import refine
 from bs_fenicsx.pricing.refine import result_at
@@ -33,7 +34,8 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
     start = perf_counter()
     comm = MPI.COMM_WORLD if comm is None else comm
     with session(case, comm) as ranks:
-        bounds = surface_extent(case)
+        with together(ranks):
+            bounds = surface_extent(case)
         lines = [
             np.geomspace(max(low, 1e-3 * high), high, 41 if case.assets == 1 else 7) if high else [0.0]
             for low, high in bounds
@@ -140,7 +142,6 @@ def _fields(run: Run, bumped: Sensitivities | None, spots: Array) -> dict[str, A
         }
     if contract.exercise != "european":
         allowed = contract.exercise == "american" or 0.0 in contract.exercise_times
-        noise = 0.0 if run.case.assets == 1 else 0.1 * run.case.numerics.tol
-        worth_no_more = np.abs(quote.price - fields["payoff"]) <= (noise + 1e-12) * fields["payoff"]
+        worth_no_more = np.abs(quote.price - fields["payoff"]) <= 1e-12 * fields["payoff"]
         fields["exercise"] = (allowed & worth_no_more & (fields["payoff"] > 0)).astype(float)
     return fields

@@ -67,5 +67,7 @@ def _weights(terms: int) -> list[float]:
     values = np.exp(-terms * np.tan(angles / 2) ** 2)
     weights = np.cos(np.outer(np.arange(terms + 1), angles)) @ values / 128
     weights[0] /= 2
-    weights[0] += 1 - weights.sum()  # exact for a steady state: deep in the money, that is all there is
+    # Make it exact for a steady state (y = 1) and for what dies at once (y = 0), so that neither leaves ripples.
+    weights[0] += 0.5 - weights[::2].sum()
+    weights[1] += 0.5 - weights[1::2].sum()
     return list(weights.tolist())

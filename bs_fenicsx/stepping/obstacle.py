@@ -30,6 +30,7 @@ class ObstacleSystem(System):
     ) -> None:
         super().__init__(problem, space, options, on_solve)
         self._solver = solver
+        self._floor: Array | None = None
         self._touching: Mask | None = None
         self._trace: list[tuple[float, float, float]] = []
         self._order = np.argsort(space.points[0])
@@ -37,7 +38,9 @@ class ObstacleSystem(System):
 
     def implicit(self, step: float, time: float, load: Array, guess: Array) -> Array:
         assert self.problem.obstacle is not None
-        floor = self.problem.obstacle(self.space.points, time)
+        if self._floor is None or self.problem.obstacle_moves:
+            self._floor = self.problem.obstacle(self.space.points, time)
+        floor = self._floor
         if self.walls is not None:
             floor[self.walls] = self.wall_values(time)
         self._last = step, load
@@ -81,4 +84,5 @@ class ObstacleSystem(System):
     def field(self, u: Array) -> Field:
         step, load = self._last
         rate = (u - self.space.unweigh(load)) / step if step else np.zeros_like(u)
-        return self.space.field(u, Contact(self.space.field(rate), np.reshape(self._trace, (-1, 3))))
+        touching = self.space.field(np.asarray(self._touching, dtype=float))
+        return self.space.field(u, Contact(self.space.field(rate), touching, np.reshape(self._trace, (-1, 3))))
