@@ -1,6 +1,7 @@
 """The parts of the default method, each against something it does not depend on."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -42,7 +43,7 @@ def smoothed_step_error(cells, terms):
 
 def test_the_exponential_gains_a_digit_every_three_terms():
     errors = [smoothed_step_error(40, terms) for terms in (9, 15, 21, 27)]
-    assert all(fine < coarse / 60 for coarse, fine in zip(errors, errors[1:], strict=False))
+    assert all(fine < coarse / 60 for coarse, fine in pairwise(errors))
     assert errors[-1] < 1e-11
 
 

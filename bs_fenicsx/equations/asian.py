@@ -53,7 +53,7 @@ def _settled(case: Case, lacking: float, shares: float, discount: float) -> Clai
 
     def read(_: Sequence[Field], spots: Array) -> Quote:
         gain = sign * discount * (shares * spots - lacking)
-        delta = sign * discount * shares * (gain > 0)
+        delta = np.where(gain > 0, sign * discount * shares, 0.0)
         return quote_with_theta(case.market, spots, np.maximum(gain[:, 0], 0.0), delta, np.zeros((len(spots), 1, 1)))
 
     return Claim((), read)

@@ -25,7 +25,7 @@ class Features(NamedTuple):
 
     def plus(self, centres: ArrayLike, widths: ArrayLike = 0.0) -> Features:
         centres = np.ravel(centres)
-        return Features(np.concatenate([self.centres, centres]), np.concatenate([self.widths, widths + 0 * centres]))  # type: ignore[operator]
+        return Features(np.concatenate([self.centres, centres]), np.concatenate([self.widths, widths + 0 * centres]))
 
     def before_dividend(self, motion: Motion, kept: float, cash: float) -> Features:
         after = motion.prices(self.centres)

@@ -110,29 +110,25 @@ def choose_frame(case: Case, request: Request, unit: int, dates: list[float], bo
     margin = request.reach + (0.0 if bounded or not early else min(np.abs(axes).max(), 3.0))
     box = []
     for i in range(2):
-        lowest, highest = today[i].min() + lags[:, i].min(), today[i].max() + lags[:, i].max()
-        centres, width = _spanning(lowest, highest), 1.0
+        width, around = 1.0, 0.0
         if early and (i == 0 or ridged):
             # A kink made on one date has little time to spread before the next; a free boundary has none.
             gap = 0.0 if american else np.diff(sorted({0.0, *contract.exercise_times})).min() / contract.maturity
-            finest = 0.7 if ridged else 0.35
-            centres, width = _spanning(lowest - 1.2, highest + 1.2, 0.7), min(max(2.5 * gap**0.5, finest), 1.3)
+            width, around = min(max(2.5 * gap**0.5, 0.7 if ridged else 0.35), 1.3), 1.2
         elif early:
             width = 2.0 if contract.strike else 12.0  # with no strike, only the ratio of the prices matters
-        box.append(_axis(lowest - margin, highest + margin, centres, width, () if i else corners))
+        lag = np.array([lags[:, i].min(), lags[:, i].max()])
+        ends = np.array([today[i].min(), today[i].max()]) + lag
+        near, far = _spanning(lag[0] - around, lag[1] + around), _spanning(*ends)
+        # The tolerance is promised at the spot. The rest of a range, very long near a correlation of 1, is coarser.
+        coarse = width * max(1.7 if around else 1.0, (ends[1] - ends[0]) / 14)
+        widths = np.repeat([width, coarse], [len(near), len(far)])
+        box.append(Axis(ends[0] - margin, ends[1] + margin, np.append(near, far), widths, () if i else corners))
     return Frame(spot, axes, velocity, tuple(box))
 
 
-def _axis(lower: float, upper: float, centres: Array, width: float, corners: tuple[float, ...]) -> Axis:
-    """Near a correlation of 1 a range of spots is a very long box. Then only the spot's own part of it is fine."""
-    coarse = max(width, (centres[-1] - centres[0]) * width / 14)
-    if coarse == width:
-        return Axis(lower, upper, centres, np.full(len(centres), width), corners)
-    return Axis(lower, upper, np.append(centres, 0.0), np.append(np.full(len(centres), coarse), width), corners)
-
-
-def _spanning(lowest: float, highest: float, apart: float = 1.0) -> Array:
-    return np.linspace(lowest, highest, 1 + int(np.ceil(min((highest - lowest) / apart, 100))))
+def _spanning(lowest: float, highest: float) -> Array:
+    return np.linspace(lowest, highest, 1 + int(np.ceil(min((highest - lowest) / 0.8, 100))))
 
 
 def _padded(covariance: Array, contract: Contract, forward: Array) -> Array:

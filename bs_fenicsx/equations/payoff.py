@@ -38,7 +38,7 @@ def moneyness(contract: Contract, spots: Array) -> Array:
 
 def payoff(contract: Contract, spots: Array) -> Array:
     gain = moneyness(contract, spots)
-    return contract.cash * (gain >= 0) if contract.digital else np.maximum(gain, 0.0)
+    return np.where(gain >= 0, contract.cash, 0.0) if contract.digital else np.maximum(gain, 0.0)
 
 
 def obstacle(contract: Contract, spots: Array) -> Array:

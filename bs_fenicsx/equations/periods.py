@@ -111,7 +111,7 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
     edges = edges + LEAST_EXTENT * (1e-7 if is_drift_bound(case, motion) else 1.0)
     variance = np.zeros(2)
     dividends = dividend_dates(case)
-    periods = []
+    periods: list[Period] = []
     for opens, closes in pairwise(motion.dates):
         window = spread(motion, edges, variance, opens, closes, reach)
         for piece, velocity in _frames(window, motion, anchors, still=obstructed or motion.local):
@@ -129,7 +129,7 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
             peclet = _peclet(motion, piece, velocity)
             # Out of the money nothing is exercised, and the obstacle far from the window would only disturb it.
             deepest = piece.upper.max() - strike if contract.sign > 0 else strike - piece.lower.min()
-            exposed = obstructed and (not velocity or deepest > 1e-6 * (upper - lower))
+            exposed = obstructed and (not velocity or bool(deepest > 1e-6 * (upper - lower)))
             periods.append(
                 Period(start, piece.times[-1], lower, max(upper, lower + 1e-9), velocity, walls, exposed, peclet)
             )

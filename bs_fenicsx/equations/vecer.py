@@ -91,7 +91,7 @@ def _axis(case: Case, accrual: Accrual, extent: Array, reach: float) -> tuple[Ax
     deviation = variance**0.5
     highest = extent[1] * np.exp(reach * deviation - variance / 2 if deviation < reach else reach**2 / 2)
     if variance > _HIGH_VARIANCE:
-        slowest = maturity * accrual.growth(np.array(0.0)) / accrual.whole
+        slowest = maturity / accrual.whole
         layer = 0.1 * min(slowest, 1.0) / variance
         return Axis(0.0, max(highest, np.exp(reach**2 / 2)), np.array([0.0, 0.5]), np.array([layer, 0.3])), True
     times = maturity * (np.arange(16) + 0.5) / 16

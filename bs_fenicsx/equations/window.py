@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -118,7 +119,7 @@ def _spread_locally(motion: Motion, edges: Array, variance: Array, times: Array,
     path = [edges]
     middle = edges.mean()
     outward = np.array([-1.0, 1.0])
-    for earlier, later in zip(times[:-1], times[1:], strict=True):
+    for earlier, later in pairwise(times):
         places = edges[:, None] + (middle - edges[:, None]) * _INWARD
         rates, drifts, _ = (each + np.zeros_like(places) for each in motion.at(places, (earlier + later) / 2))
         step, largest = later - earlier, np.maximum(rates.max(axis=1), 1e-300)

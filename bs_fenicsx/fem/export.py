@@ -1,6 +1,7 @@
 """A solution as a DOLFINx function on a mesh in the user's own coordinates."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from dolfinx import fem, mesh
@@ -12,8 +13,8 @@ _CELLS = {1: 256, 2: 32}
 _DEGREE = 6
 
 
-def interpolated(values: Callable[[Array], Array], bounds: Array, comm: MPI.Intracomm) -> fem.Function:
-    """`values` is collective, and takes points (n, dimension). Cells grow geometrically along an axis that starts above 0."""
+def interpolated(values: Callable[[Array], Array], bounds: Array, comm: MPI.Intracomm) -> Any:
+    """`values` is collective, and takes points (n, dimension). Cells are equal in the logarithm, where there is one."""
     dimension, cells = len(bounds), _CELLS[len(bounds)]
     if dimension == 1:
         domain = mesh.create_unit_interval(comm, cells)

@@ -20,8 +20,8 @@ from bs_fenicsx.parallel import together
 
 
 @cache
-def compiled(dimension: int, degree: int) -> tuple[Any, Any, tuple[ufl.Constant, ...]]:
-    """The element, the operator's compiled form, and its parameters D, b and c.
+def compiled(dimension: int, degree: int) -> tuple[Any, Any, Any, tuple[ufl.Constant, ...]]:
+    """The element, the compiled forms of the mass matrix's diagonal and of the operator, and the parameters D, b and c.
 
     Nodes and quadrature points are the same Gauss-Lobatto points, which makes the mass matrix diagonal.
     """
@@ -32,8 +32,9 @@ def compiled(dimension: int, degree: int) -> tuple[Any, Any, tuple[ufl.Constant,
     parameters = tuple(ufl.Constant(domain, (dimension,) * rank) for rank in (2, 1, 0))
     dx = ufl.Measure("dx", metadata={"quadrature_rule": "GLL", "quadrature_degree": 2 * degree - 1})
     tensor, drift, decay = parameters
-    form = forms.operator(tensor, drift, decay, ufl.TrialFunction(space), ufl.TestFunction(space)) * dx
-    return element, jit.compile_form(form), parameters
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    mass, operator = forms.mass(1.0, v) * dx, forms.operator(tensor, drift, decay, u, v) * dx
+    return element, jit.compile_form(mass), jit.compile_form(operator), parameters
 
 
 class Grid:
@@ -42,7 +43,7 @@ class Grid:
     def __init__(self, comm: MPI.Intracomm, shape: tuple[int, ...], degree: int) -> None:
         dimension = len(shape)
         with together(comm):
-            element, form, parameters = compiled(dimension, degree)
+            element, mass, form, parameters = compiled(dimension, degree)
         self.basis = basis_of(degree)
         self._mesh = _lattice(comm, shape)
         space = fem.functionspace(self._mesh, element)
@@ -50,10 +51,12 @@ class Grid:
         self._form = fem.create_form(
             form, [space, space], self._mesh, {}, {}, dict(zip(parameters, self._constants, strict=True))
         )
+        self._mass = fem.create_form(mass, [space], self._mesh, {}, {}, {})
         self._no_coefficients = fem.pack_coefficients(self._form)
         self._map = space.dofmap.index_map
         self._vector = la.vector(self._map) if comm.size > 1 else None
         self.owned, self.dofs = self._map.size_local, self._map.size_global
+        self._local = self.owned + self._map.num_ghosts
 
         self._lattice = np.rint(self._mesh.geometry.x[:, :dimension].T).astype(int)
         lines = self._node_lines([np.arange(cells + 1.0) for cells in shape])
@@ -83,7 +86,7 @@ class Grid:
         """Without a mixed derivative a node couples only along its own lines, and the rest of a cell is left out."""
         size = (self.owned, self.dofs)
         matrix = PETSc.Mat().createAIJ((size, size), comm=comm)
-        indices = self._map.local_to_global(np.arange(self.owned + self._map.num_ghosts, dtype=np.int32))
+        indices = self._map.local_to_global(np.arange(self._local, dtype=np.int32))
         numbering = PETSc.LGMap().create(indices.astype(PETSc.IntType), comm=comm)
         matrix.setLGMap(numbering, numbering)
         numbering.destroy()
@@ -93,8 +96,8 @@ class Grid:
         else:
             blocks = np.concatenate([np.moveaxis(dofs, axis, -1).reshape(-1, nodes) for axis in range(1, dofs.ndim)])
         # A row is in at most two blocks along each axis; the surplus is given back at assembly.
-        bound = np.bincount(blocks.ravel(), minlength=len(indices)) * float(blocks.shape[1])
-        bound = self.summed(bound, add=False).astype(PETSc.IntType)
+        in_blocks = self._to_owners(np.bincount(blocks.ravel(), minlength=self._local).astype(float))
+        bound = (in_blocks * blocks.shape[1]).astype(PETSc.IntType)
         limits = (self.owned, self.dofs - self.owned)
         matrix.setPreallocationNNZ(tuple(np.minimum(bound, limit) if self.owned else 0 for limit in limits))
         for start in range(0, len(blocks), 512):
@@ -102,6 +105,12 @@ class Grid:
             matrix.setValuesLocalRCV(some, some, np.zeros((len(some), some.shape[1] ** 2)), addv=True)
         matrix.assemble()
         return matrix
+
+    def masses(self) -> Array:
+        """The mass matrix's diagonal."""
+        local = np.zeros(self._local)
+        cpp.fem.assemble_vector(local, self._mass._cpp_object, local[:0], self._no_coefficients)
+        return self._to_owners(local)
 
     def assemble(self, matrix: PETSc.Mat, coefficients: Coefficients) -> None:
         """The operator for constant coefficients."""
@@ -111,13 +120,16 @@ class Grid:
         cpp.fem.petsc.assemble_matrix(matrix, self._form._cpp_object, packed, self._no_coefficients, [])
         matrix.assemble()
 
-    def summed(self, values: Array, add: bool = True) -> Array:
-        """Contributions by cell and node (or, if not `add`, already by unknown), summed at each unknown's owner."""
-        if add:
-            values = np.bincount(self.cell_dofs.ravel(), values.ravel(), self.owned + self._map.num_ghosts)
+    def summed(self, values: Array) -> Array:
+        """Contributions by cell and node, summed for each unknown."""
+        return self._to_owners(
+            np.bincount(self.cell_dofs.ravel(), values.ravel(), self._local).astype(float, copy=False)
+        )
+
+    def _to_owners(self, local: Array) -> Array:
         if self._vector is None:
-            return values
-        self._vector.array[:] = values
+            return local
+        self._vector.array[:] = local
         self._vector.scatter_reverse(la.InsertMode.add)
         return self._vector.array[: self.owned].copy()
 
@@ -129,7 +141,7 @@ class Grid:
         return self._vector.array[self.cell_dofs]
 
 
-def _lattice(comm: MPI.Intracomm, shape: tuple[int, ...]) -> mesh.Mesh:
+def _lattice(comm: MPI.Intracomm, shape: tuple[int, ...]) -> Any:
     """A mesh whose vertices are the whole numbers."""
     if len(shape) == 1:
         return mesh.create_interval(comm, shape[0], (0.0, float(shape[0])), ghost_mode=mesh.GhostMode.none)

@@ -42,6 +42,15 @@ def cache_folder() -> Path:
     return Path(private)
 
 
+@cache
+def _compiler_flags() -> list[str]:
+    """Wide vectors speed up the kernels of high degree. Flags are part of a form's name, so unlike machines can share a cache."""
+    with suppress(OSError), open("/proc/cpuinfo") as processor:
+        if {"avx2", "fma"} <= set(next((line for line in processor if line.startswith("flags")), "").split()):
+            return ["-O3", "-g0", "-mavx2", "-mfma"]
+    return ["-O3", "-g0"]
+
+
 @contextmanager
 def _compiler() -> Iterator[dict[str, Any]]:
     folder = cache_folder()
@@ -53,7 +62,7 @@ def _compiler() -> Iterator[dict[str, Any]]:
                 for debris in folder.glob(f"{source.stem}.*"):
                     debris.unlink(missing_ok=True)
         try:
-            yield {"cache_dir": folder, "cffi_extra_compile_args": ["-O3", "-g0"]}
+            yield {"cache_dir": folder, "cffi_extra_compile_args": _compiler_flags()}
         except Exception as error:
             reason = (str(error).strip().splitlines() or [type(error).__name__])[0]
             raise SolverError(

@@ -17,6 +17,10 @@ _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()
 #: Tight enough that ranks agree to 1e-9, and that the solver's error stays out of the price's.
 _ITERATIVE = {"ksp_rtol": "1e-12", "ksp_max_it": "2000", "ksp_initial_guess_nonzero": "true"}
 _ROUGH = 1e-7
+#: PETSc's own LU is three times faster to apply than MUMPS's, but slower to compute, and serial.
+_MOST_FOR_PLAIN_LU = 25_000
+_PLAIN_LU = {"pc_factor_mat_ordering_type": "qmd"}
+_MUMPS = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": "0"}
 
 
 class LinearSolver:
@@ -27,11 +31,12 @@ class LinearSolver:
         self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
         self._x, self._b = pattern.createVecs()
+        small = pattern.comm.size == 1 and pattern.getSize()[0] <= _MOST_FOR_PLAIN_LU
+        self._factorization = _PLAIN_LU if small else _MUMPS
         self._first_row = pattern.getOwnershipRange()[0]
         self._ksp: PETSc.KSP | None = None
         self._settings: dict[str, str] = {}
         self._chosen: Mapping[str, str] = {}
-        self._pending: list[str] = []
         #: Whatever names the matrix now held, so that an equal one need not be factorized again.
         self.holds: object = None
         self.iterations = 0
@@ -44,27 +49,15 @@ class LinearSolver:
             settings = {**_ITERATIVE, "ksp_type": "bcgs", "pc_type": "jacobi"}
         elif options.get("pc_type", "lu") not in ("lu", "cholesky"):
             settings = {**_ITERATIVE, "ksp_type": "gmres"}
-        elif self.matrix.comm.size > 1:
-            settings["pc_factor_mat_solver_type"] = "mumps"
+        elif "pc_factor_mat_solver_type" not in options:
+            settings |= self._factorization
         settings.update(options)
         if settings["ksp_type"] == "preonly":
             settings.pop("ksp_initial_guess_nonzero", None)
         self._chosen, self.iterates = options, iterate and not options
-        if settings == self._settings:
-            return
-        self._discard_ksp()
-        self._ksp = PETSc.KSP().create(self.matrix.comm)
-        self._ksp.setOptionsPrefix(f"bs_fenicsx_{next(_NAMES)}_")
-        self._ksp.setOperators(self.matrix)
-        self._settings, self._pending = settings, list(settings)
-        database = PETSc.Options()
-        try:
-            for name, value in settings.items():
-                database[self._ksp.getOptionsPrefix() + name] = value or None
-            self._ksp.setFromOptions()
-        except PETSc.Error as error:
-            raise self._refused(error) from None
-        self._withdraw([name for name in settings if name not in options])
+        if settings != self._settings:
+            self._discard_ksp()
+            self._settings = settings
 
     def assemble(self, mass: PETSc.Mat, step: float, operator: PETSc.Mat, pinned: NDArray[np.int32] | None) -> None:
         """M + step A, with rows of the identity where `pinned`."""
@@ -75,8 +68,28 @@ class LinearSolver:
             self.matrix.zeroRows(pinned + self._first_row)
 
     def solve(self, load: Array, guess: Array) -> Array:
-        ksp = self._ksp
-        assert ksp is not None
+        if self._ksp is not None:
+            return self._solve(self._ksp, load, guess)
+        # The options stay for the first solve, as a preconditioner reads those of its parts only when it is set up.
+        prefix, database, settings = f"bs_fenicsx_{next(_NAMES)}_", PETSc.Options(), self._settings
+        self._ksp = ksp = PETSc.KSP().create(self.matrix.comm)
+        ksp.setOptionsPrefix(prefix)
+        ksp.setOperators(self.matrix)
+        try:
+            for name, value in settings.items():
+                database[prefix + name] = value or None
+            ksp.setFromOptions()
+            u = self._solve(ksp, load, guess)
+            if unused := [name for name in self._chosen if not database.used(prefix + name)]:
+                warnings.warn(f"petsc_options: PETSc made no use of {', '.join(unused)}", InputWarning, stacklevel=2)
+            return u
+        except PETSc.Error as error:
+            raise self._refused(error) from None
+        finally:
+            for name in settings:
+                database.delValue(prefix + name)
+
+    def _solve(self, ksp: PETSc.KSP, load: Array, guess: Array) -> Array:
         self._b.setArray(load)
         if "ksp_initial_guess_nonzero" in self._settings:
             self._x.setArray(guess)
@@ -95,30 +108,20 @@ class LinearSolver:
             names = f"ksp_type {ksp.getType()}, pc_type {ksp.getPC().getType()}"
             self._discard_ksp()
             raise SolverError(f"the linear solver failed: {_REASONS.get(reason, reason)} with {names}")
-        # The user's options stay until now, as a preconditioner reads those of its parts only when it is set up.
-        if self._pending and (unused := self._withdraw(self._pending)):
-            warnings.warn(f"petsc_options: PETSc made no use of {', '.join(unused)}", InputWarning, stacklevel=2)
         return self._x.getArray(True).copy()
 
     def times(self, matrix: PETSc.Mat, u: Array) -> Array:
         """A matrix of this size, applied."""
-        self._x.setArray(u)
-        matrix.mult(self._x, self._b)
+        matrix.mult(self.vector(u), self._b)
         return self._b.getArray(True).copy()
 
     def scale_rows(self, matrix: PETSc.Mat, factors: Array) -> None:
-        self._x.setArray(factors)
-        matrix.diagonalScale(self._x)
+        matrix.diagonalScale(self.vector(factors))
 
-    def _withdraw(self, names: list[str]) -> list[str]:
-        """Take options out of PETSc's global database. Returns those that it never read."""
-        assert self._ksp is not None
-        database, prefix = PETSc.Options(), self._ksp.getOptionsPrefix()
-        unused = [name for name in names if not database.used(prefix + name)]
-        for name in names:
-            database.delValue(prefix + name)
-        self._pending = [name for name in self._pending if name not in names]
-        return unused
+    def vector(self, values: Array) -> PETSc.Vec:
+        """Valid until the next call of any method."""
+        self._x.setArray(values)
+        return self._x
 
     def _refused(self, error: PETSc.Error) -> Exception:
         self._discard_ksp()
@@ -128,9 +131,8 @@ class LinearSolver:
 
     def _discard_ksp(self) -> None:
         if self._ksp is not None:
-            self._withdraw(self._pending)
             self._ksp.destroy()
-        self._ksp, self._settings, self.holds = None, {}, None
+        self._ksp = None
 
     def destroy(self) -> None:
         self._discard_ksp()

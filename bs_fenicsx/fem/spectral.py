@@ -37,10 +37,9 @@ class SpectralSpace:
         if place == self._place:
             return
         self._place, self._assembled, self._terms_are_current, self.solver.holds = None, None, False, None
-        grid, dimension = self._grid, len(vertices)
-        self._vertices, self.points = vertices, grid.move_to(vertices)
-        grid.assemble(self.mass, Coefficients(np.zeros((dimension, dimension)), np.zeros(dimension), np.ones(())))
-        self._weights = self.solver.times(self.mass, np.ones(grid.owned))
+        self._vertices, self.points = vertices, self._grid.move_to(vertices)
+        self._weights = self._grid.masses()
+        self.mass.setDiagonal(self.solver.vector(self._weights))
         self._place = place
 
     def operator(self, problem: Problem, time: float) -> PETSc.Mat:

@@ -27,7 +27,7 @@ def solve(
     if rough:  # solves are dear: see first what the guess says, and be exact only once the set has settled
         u = np.where(active, floor, np.maximum(u, floor))
         active = active & ~lifts(u)
-    returns: Array | int = 0
+    returns = np.zeros(len(u), dtype=np.int8)
     STAT[0] += 1
     for _ in range(10 * space.dofs):
         STAT[1] += 1
@@ -45,5 +45,5 @@ def solve(
                 return u, active
             rough = False
         active = active ^ moves
-        returns = returns + (moves & active)
+        returns += moves & active
     raise SolverError("the active set of the early-exercise problem did not settle")

@@ -7,7 +7,7 @@ basis it needs no inner products and keeps three vectors, and the result is line
 
 from dataclasses import replace
 from functools import cache
-from math import ceil
+from math import ceil, exp
 
 import numpy as np
 
@@ -30,8 +30,9 @@ def advance(system: System, u: Array, steps: int) -> Array:
     diffusion, drift, decay = problem.coefficients
     discount = 1.0
     if problem.dirichlet is None:
-        discount, decay = np.exp(-decay * problem.duration), np.zeros(())
-        undiscounted = replace(problem, coefficients=Coefficients(diffusion, drift, decay))
+        # Taken out exactly, the discount leaves a matrix that cases with different rates can share.
+        discount = exp(-float(decay) * problem.duration)
+        undiscounted = replace(problem, coefficients=Coefficients(diffusion, drift, np.zeros(())))
         system = System(undiscounted, system.space, system.options, system.on_solve)
     peclet, stretches = problem.coefficients.peclet(problem.duration), stretches_for(problem, steps)
     terms = round(min(steps, _MOST_TERMS) * (1 + 0.2 * min(peclet / stretches**0.5, 2.0)))
