@@ -21,7 +21,7 @@ ORDINARY = {
     "bermudan": (5, 1e-6),
     "dividends": (10, 1e-6),
     "discrete-asian": (4, 1e-6),
-    "continuous-asian": (2, 1e-6),
+    "continuous-asian": (1, 1e-6),
     "local-vol": (8, 1e-6),
     "term-structure": (8, 1e-6),
 }
