@@ -39,28 +39,26 @@ NONE = Features(np.empty(0), np.empty(0))
 def through(features: Features, period: Period, motion: Motion) -> tuple[Features, Features]:
     """What a period's mesh must resolve, and what is left of it when the period opens."""
     walls = [(period.lower, period.upper)[end] for end in period.walls]
-    middle = 0.0 if period.lower < 0 < period.upper else (period.lower + period.upper) / 2
-    # The last is no kink: it stands for the exponential in every payoff, or for the shape of a local vol.
-    centres, widths = Features(features.centres - period.velocity * period.length, features.widths).plus(
-        [*walls, middle], np.array([0.0] * len(walls) + [0.0 if motion.local else 1.0])
-    )
-    variance, drift = _mean_motion(np.clip(centres, period.lower, period.upper), period, motion)
+    # One more is no kink. It stands for the shape of a local vol, or else for the exponential in every payoff,
+    # which must be followed more closely where its error is made again at each date.
+    near_spot = min(max(0.0, period.lower), period.upper)
+    smooth = 0.0 if motion.local else 1.0 if period.share == 1 else 0.35
+    centres = np.concatenate([features.centres - period.velocity * period.length, walls, [near_spot]])
+    widths = np.concatenate([features.widths, [0.0] * len(walls), [smooth]])
+    variance, drift = _mean_motion(centres, period, motion)
     widened = np.maximum(np.sqrt(widths**2 + variance * period.length), _THINNEST)
     travel = drift * period.length
     left = Features(centres - travel, widened)
     # A front that a strong drift carries far reaches today only through a Gaussian, and need be no finer than that.
-    blur = np.maximum(0.5 * np.sqrt(variance * period.opens) * (period.peclet > STRONG_PECLET), _THINNEST)
+    blur = np.maximum(0.5 * np.sqrt(variance * period.opens), _THINNEST) if period.peclet > STRONG_PECLET else _THINNEST
     needed = Features(left.centres, np.maximum(widened, blur))
-    if (stages := int(min(np.max(np.abs(travel) / needed.widths), 30.0) + 0.5)) > 0:
+    if (stages := int(min((np.abs(travel) / needed.widths).max(), 30.0) + 0.5)) > 0:
         part = (np.arange(1, stages + 1)[:, None] / (stages + 1)) ** 1.5
         on_the_way = np.maximum(np.sqrt(widths**2 + variance * period.length * part), blur)
         needed = needed.plus(centres - travel * part, on_the_way.ravel())
     # The open ends let no flux through, which makes a layer. It is harmless, if no wide cell carries it inward.
-    if (
-        not period.opens
-        and (layer := 4 * float(np.sqrt(variance[-1] * period.length))) < (period.upper - period.lower) / 5
-    ):
-        needed = needed.plus([period.lower, period.upper], max(layer, _THINNEST))
+    if (reached := max(3 * float(variance[-1] * period.closes) ** 0.5, _THINNEST)) < (period.upper - period.lower) / 6:
+        needed = needed.plus([period.lower, period.upper], reached)
     left = Features(left.centres[:-1], left.widths[:-1])
     for index, wall in enumerate(walls, start=len(features.centres)):
         layer = max(min(widened[index], variance[index] / max(abs(drift[index]), 1e-300)), _THINNEST)
@@ -79,9 +77,7 @@ def along_boundary(
     They are smallest where it lingers, and where paths from the spots of interest are likely to meet it.
     """
     kink = motion.log(np.array([contract.strike]))
-    variance, drift = (
-        float(each[0]) for each in _mean_motion(np.clip(kink, period.lower, period.upper), period, motion)
-    )
+    variance, drift = (float(each[0]) for each in _mean_motion(kink, period, motion))
     vol, drift = max(variance**0.5, _THINNEST), drift + period.velocity
     rate = abs(
         float(np.mean(motion.at(np.clip(kink, period.lower, period.upper), period.opens + period.length / 2)[2]))
@@ -118,7 +114,7 @@ def _mean_motion(x: Array, period: Period, motion: Motion) -> tuple[Array, Array
     if not motion.local:
         mean_variance, mean_drift, _ = motion.mean(period.opens, period.closes)
         return np.full(len(x), mean_variance), np.full(len(x), mean_drift - period.velocity)
-    elapsed = period.length * _WITHIN
+    x, elapsed = np.clip(x, period.lower, period.upper), period.length * _WITHIN
     variance, drift, _ = motion.at(x + period.velocity * elapsed, period.opens + elapsed)
     zero = np.zeros((len(elapsed), len(x)))
     return (variance + zero).sum(axis=0) / len(elapsed), (drift + zero).sum(axis=0) / len(elapsed) - period.velocity

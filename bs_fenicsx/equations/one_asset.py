@@ -70,14 +70,14 @@ class _Chain:
     request: Request
     motion: Motion
     periods: list[Period]
-    exercise_rows: list[Array] = field(default_factory=list)
+    exercise_rows: dict[object, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.dividends = dividend_dates(self.case)
 
     def unit(self, x: Array) -> Array | float:
         """The cash value of the unit that the solution is in."""
-        return np.exp(np.clip(x, -600.0, 600.0)) if self.motion.in_shares else 1.0
+        return np.exp(np.minimum(np.maximum(x, -600.0), 600.0)) if self.motion.in_shares else 1.0
 
     def problem(self, index: int, after: Value) -> Problem:
         period = self.periods[index]
@@ -94,7 +94,7 @@ class _Chain:
         def earlier(solved: Field) -> Problem:
             sharp = left
             if solved.contact is not None:
-                self.exercise_rows.append(self.contact_rows(period, solved.contact.trace))
+                self.exercise_rows[period] = self.contact_rows(period, solved.contact.trace)
                 ends = solved.contact.trace[-1, 1:]
                 sharp = left.plus(ends[np.isfinite(ends)])
             opening = Value(lambda x: solved(x[None]) * self.unit(x), solved.vertices[0], sharp)
@@ -110,7 +110,7 @@ class _Chain:
             obstacle=self.obstacle(period) if period.obstructed else None,
             obstacle_moves=bool(period.velocity),
             then=earlier if index else None,
-            share=period.length / self.case.contract.maturity,
+            share=period.share,
             peclet=period.peclet,
         )
 
@@ -122,12 +122,12 @@ class _Chain:
         if date in contract.exercise_times and date < contract.maturity:
             after = np.maximum(motion.log(kept * motion.prices(ends) - cash), np.minimum(ends, FLOOR))
             value, region = events.with_exercise(value, contract, motion, *after)
-            self.exercise_rows.append(np.array([[date, *region]]))
+            self.exercise_rows[date] = np.array([[date, *region]])
         if date in self.dividends:
             value = events.before_dividend(events.knocked_out(value, contract, motion), motion, kept, cash)
             if contract.exercise == "american":
                 value, region = events.with_exercise(value, contract, motion, *ends)
-                self.exercise_rows.append(np.array([[date, *region]]))
+                self.exercise_rows[date] = np.array([[date, *region]])
         return value
 
     def corners(self, period: Period) -> tuple[float, ...]:
@@ -192,7 +192,7 @@ class _Chain:
         contract = self.case.contract
         in_the_money = [contract.strike, np.inf] if contract.sign > 0 else [0.0, contract.strike]
         last = np.array([[contract.maturity, *in_the_money]])[: int(contract.exercise == "bermudan")]
-        rows = np.concatenate([last, *self.exercise_rows, today])[::-1]
+        rows = np.concatenate([last, *self.exercise_rows.values(), today])[::-1]
         rows[:, 1:] = rows[:, 1:].clip(contract.lower_barrier or 0.0, contract.upper_barrier or np.inf)
         return rows
 

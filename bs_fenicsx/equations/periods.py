@@ -37,6 +37,7 @@ class Period:
     walls: tuple[int, ...]
     obstructed: bool
     peclet: float
+    share: float
 
     @property
     def length(self) -> float:
@@ -107,7 +108,7 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
     anchors = [level for level in (floor, ceiling) if np.isfinite(level)]
     strike, obstructed = float(motion.log(contract.strike)), exercise_can_pay(case)
     anchors += [strike] if obstructed and _boundary_stays_near_strike(case, motion) else []
-    edges = np.clip(np.maximum(motion.log(extent), FLOOR), floor, ceiling)
+    edges = np.minimum(np.maximum(motion.log(extent), max(FLOOR, floor)), ceiling)
     edges = edges + LEAST_EXTENT * (1e-7 if is_drift_bound(case, motion) else 1.0)
     variance = np.zeros(2)
     dividends = dividend_dates(case)
@@ -126,12 +127,12 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
                 return periods
             walls = () if velocity else tuple(end for end, hit in enumerate((lower <= floor, upper >= ceiling)) if hit)
             lower, upper = floor if 0 in walls else lower, ceiling if 1 in walls else upper
-            peclet = _peclet(motion, piece, velocity)
+            peclet, share = _peclet(motion, piece, velocity), (piece.times[-1] - start) / contract.maturity
             # Out of the money nothing is exercised, and the obstacle far from the window would only disturb it.
             deepest = piece.upper.max() - strike if contract.sign > 0 else strike - piece.lower.min()
             exposed = obstructed and (not velocity or bool(deepest > 1e-6 * (upper - lower)))
             periods.append(
-                Period(start, piece.times[-1], lower, max(upper, lower + 1e-9), velocity, walls, exposed, peclet)
+                Period(start, piece.times[-1], lower, max(upper, lower + 1e-9), velocity, walls, exposed, peclet, share)
             )
         edges, variance = np.array([window.lower[-1], window.upper[-1]]), window.variance
         if closes in dividends:

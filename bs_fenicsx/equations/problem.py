@@ -36,7 +36,7 @@ class Coefficients(NamedTuple):
         return float(duration * (self.drift**2 / np.maximum(2 * self.diffusion.diagonal(), 1e-100)).sum()) ** 0.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Axis:
     """One side of the box, with what a mesh needs to know of it.
 

@@ -17,6 +17,7 @@ class Basis:
         apart = self.nodes[:, None] - self.nodes + np.eye(degree + 1)
         self._barycentric = 1 / apart.prod(axis=1)
         derivative = self._barycentric / self._barycentric[:, None] / apart
+        self._ones = np.ones((degree + 1, 1))
         self._derivative = derivative - np.diag(derivative.sum(axis=1))
 
     def values(self, x: Array) -> Array:
@@ -24,7 +25,8 @@ class Basis:
         apart = x[:, None] - self.nodes
         apart[apart == 0] = 1e-200
         terms = self._barycentric / apart
-        return terms / (terms @ np.ones(self.degree + 1))[:, None]
+        terms /= terms @ self._ones
+        return terms
 
     def derivatives(self, x: Array) -> Array:
         """Values, first and second derivatives: (3, n, degree + 1)."""

@@ -22,8 +22,8 @@ _INSIDE = 1e-11
 def on_intervals(data: Piecewise, vertices: Array, basis: Basis) -> Array:
     """(cells, degree + 1)."""
     edges = np.sort(np.concatenate([vertices, data.breaks[(data.breaks > vertices[0]) & (data.breaks < vertices[-1])]]))
-    starts = np.searchsorted(edges, vertices[:-1])
-    cell = np.searchsorted(vertices[1:-1], edges[:-1], side="right")
+    starts = edges.searchsorted(vertices[:-1])
+    cell = vertices[1:-1].searchsorted(edges[:-1], side="right")
     x, weights = _gauss_on(edges[:-1], edges[1:], basis.degree + 2)
     local = (x - vertices[cell, None]) / (vertices[1:] - vertices[:-1])[cell, None]
     weighted = weights * data.values(x.reshape(1, -1)).reshape(x.shape)

@@ -44,7 +44,7 @@ def change_between(case: Case, spots: Array, coarse: Quote, fine: Quote) -> Chan
     price, delta, gamma, theta = (np.abs(a - b) for a, b in zip(coarse, fine, strict=True))
     nearby = 0.02 * (delta * spots) @ np.minimum(deviations(case), 1.0)
     # As amounts of money, which makes them comparable across assets whose prices are far apart.
-    scale = np.maximum(scales(case, spots), 1e-300)
+    scale = np.maximum(np.minimum(scales(case, spots), spots.max(axis=1)), 1e-300)
     squares = spots[:, :, None] * spots[:, None, :]
     relative = [
         (delta * spots).max(axis=1) / np.maximum(np.abs(fine.delta * spots).max(axis=1), 0.01 * scale),

@@ -1,7 +1,6 @@
 """Refine until the tolerance holds, or until more work would not help."""
 
 from dataclasses import dataclass, replace
-from itertools import count
 
 import numpy as np
 from mpi4py import MPI
@@ -10,16 +9,16 @@ from bs_fenicsx.case.model import Case
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.equations.claim import Quote, Request
 from bs_fenicsx.equations.problem import Array
-from bs_fenicsx.equations.rates import is_local
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing import chosen, estimate
 from bs_fenicsx.pricing.resolution import reach_for
-from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
+from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default, solve_finer
 
-#: Units of `Run.work`. No level is begun after one this large; the lower limits are for what `tol` does not promise.
-_MOST_WORK = 12.0
-_MOST_WORK_FOR_EXTRAS = {1: 0.06, 2: 0.02}
+#: No level is begun after one with so much `Run.work`; by the number of assets, where there are two figures.
+_MOST_WORK = {1: 4.0, 2: 10.0}
+_MOST_WORK_FOR_GREEKS = {1: 0.12, 2: 0.1}
 _MOST_WORK_FOR_SURFACE = 0.3
+_MOST_WORK_AS_CHOSEN = 3.0
 _MOST_LEVELS = 12
 
 
@@ -51,50 +50,44 @@ def _by_default(
     case: Case, spots: Array, extent: Array, comm: MPI.Intracomm, progress: Progress | None, promised: int
 ) -> Refined:
     request = Request(extent, reach_for(case.numerics.tol / max(estimate.stake(case) / 2, 1.0)))
-    # The chance of leaving the domain is known only for a lognormal price. Otherwise a growing domain must show it.
-    widening = 0.3 if is_local(case.market) else 0.0
     run = solve_by_default(case, request, comm, progress)
     quote = run.quote(spots)
     changes: list[estimate.Change] = []
     best, best_excess, stalled = None, np.inf, 0
-    for level in count(1):
-        boundary = run.claim.boundary(run.fields) if run.obstructed else None
-        request = Request(extent, request.reach + widening, level, boundary)
-        run, coarse = solve_by_default(case, request, comm, progress), quote
+    while True:
+        run, coarse = solve_finer(run, progress), quote
         quote = run.quote(spots)
         with together(comm):
             changes.append(estimate.change_between(case, spots, coarse, quote))
-        error = estimate.discretization_error(case, changes, run.obstructed)
-        error = error + estimate.error_floor(case, spots, quote.price, request.reach if run.fields else np.inf)
-        excess = error / np.maximum(estimate.allowed_error(case, spots, quote.price), 1e-300)
-        refined = Refined(run, solve_by_default, quote, error, changes[-1].greeks)
-        if run.obstructed and level == 1:  # a free boundary's error is too erratic to trust one change
+        if run.obstructed and len(changes) == 1:  # a free boundary's error is too erratic to trust one change
             continue
-        worst = excess[:promised].max()
-        if worst <= 1:
-            rough = (
-                case.numerics.greeks != "none"
-                and changes[-1].greeks[:promised].max() > estimate.GREEK_SLACK * case.numerics.tol
-            )
-            rough = rough and run.work < _MOST_WORK_FOR_EXTRAS[case.assets] and _improving(changes)
-            uneven = excess.max() > 1 and run.work < _MOST_WORK_FOR_SURFACE
-            if not (rough or uneven) or level >= _MOST_LEVELS:
-                return refined
+        error = estimate.discretization_error(case, changes, run.obstructed)
+        error = error + estimate.error_floor(case, spots, quote.price, run.request.reach if run.fields else np.inf)
+        excess = error / np.maximum(estimate.allowed_error(case, spots, quote.price), 1e-300)
+        refined, worst = Refined(run, solve_by_default, quote, error, changes[-1].greeks), excess[:promised].max()
+        if worst <= 1 and not _worth_going_on(run, changes, excess, promised):
+            return refined
         stalled = stalled + 1 if worst > best_excess / 1.5 else 0
-        if best is None or worst < best_excess or worst <= 1:
+        if best is None or worst <= max(best_excess, 1):
             best, best_excess = refined, worst
-        near_round_off = (
-            error[:promised] < 1e-10 * np.maximum(estimate.scales(case, spots), np.abs(quote.price))[:promised]
-        ).all()
-        if worst > 1 and (best_excess <= 1 or (stalled >= 2 and near_round_off)):
+        sizes = np.maximum(estimate.scales(case, spots), np.abs(quote.price))
+        if worst > 1 and (best_excess <= 1 or (stalled >= 2 and (error < 1e-10 * sizes)[:promised].all())):
             return replace(best, reason="round-off allows no better")
-        if run.work > _MOST_WORK or level >= _MOST_LEVELS:
+        if run.work > _MOST_WORK[case.assets] or len(changes) >= _MOST_LEVELS:
             return replace(best, reason=f"the size limit was reached at {run.dofs:,} unknowns and {run.steps:,} steps")
-    raise AssertionError
 
 
-def _improving(changes: list[estimate.Change]) -> bool:
-    return len(changes) < 2 or changes[-1].greeks.max() < changes[-2].greeks.max() / 1.5
+def _worth_going_on(run: Run, changes: list[estimate.Change], excess: Array, promised: int) -> bool:
+    """With the price within tol: for the rest of a surface, or for Greeks that are still settling."""
+    numerics = run.case.numerics
+    if excess.max() > 1 and run.work < _MOST_WORK_FOR_SURFACE:
+        return True
+    if numerics.greeks == "none" or run.work > _MOST_WORK_FOR_GREEKS[run.case.assets]:
+        return False
+    if numerics.greeks == "all" and run.obstructed and excess[:promised].max() > 0.02:
+        return True  # a bump moves the free boundary past nodes, and dividing by it magnifies that part of the error
+    *earlier, last = (float(change.greeks[:promised].max()) for change in changes[-2:])
+    return last > estimate.GREEK_SLACK * numerics.tol and all(last < before / 1.5 for before in earlier)
 
 
 def _as_chosen(
@@ -113,7 +106,7 @@ def _as_chosen(
         if best is not None and level > 2 and error[:promised].max() > best.error[:promised].max() / 1.2:
             break
         best = refined
-        if not chosen.can_refine(case.numerics) or run.work > _MOST_WORK / 4:
+        if not chosen.can_refine(case.numerics) or run.work > _MOST_WORK_AS_CHOSEN:
             break
     assert best is not None
     return replace(best, reason="the method is too coarse as set")

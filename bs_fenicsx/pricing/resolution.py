@@ -13,7 +13,6 @@ from bs_fenicsx.stepping.march import Scheme
 
 #: Across a free boundary the solution has but two derivatives, so there more cells beat a higher degree.
 SMOOTH_DEGREE, OBSTACLE_DEGREE = 8, 4
-T = dict(d1=0.5, d2=0.5, a1=0.35, a2=1.0, s1=18, s2=10, ra=1.6, rs=1.6, k=3.0)
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ def default_resolution(problem: Problem, tol: float, level: int) -> Resolution:
     convected = problem.peclet > STRONG_PECLET
     # A short period needs fewer steps than the whole life would, and a drift that has to be followed needs more.
     effort = (1.0 if convected else max(problem.share**0.5, 0.15)) * (1 + min(problem.peclet, 20.0) / 2)
-    stiff_steps = max(ceil(T["k"] * 1.8 ** (level + digits - 4) * problem.grading * effort), 2 + level)
+    stiff_steps = max(ceil(3 * 1.8 ** (level + digits - 4) * problem.grading * effort), 2 + level)
     if problem.obstacle is not None:
         if problem.dimension == 1:
             density, steps = 0.4 * 1.8**level * 2 ** (digits - 5), 25 * 1.6**level * 1.78 ** (digits - 5)
@@ -49,7 +48,7 @@ def default_resolution(problem: Problem, tol: float, level: int) -> Resolution:
         if convected:
             return Resolution(sdirk4.advance, OBSTACLE_DEGREE, max(density, 0.2), ceil(steps))
         return Resolution(bdf.advance, OBSTACLE_DEGREE, max(density, 0.2), ceil(max(steps * effort, 4 + level)))
-    density = (T["d1"] if problem.dimension == 1 else T["d2"]) * 1.33 ** (level + 0.8 * (digits - 6))
+    density = 0.5 * 1.33 ** (level + 0.8 * (digits - 6))
     if exponential.fits(problem) and not convected:
         return Resolution(exponential.advance, SMOOTH_DEGREE, density, round(2.7 * (digits + 1.5)) + 4 * level)
     return Resolution(sdirk4.advance, SMOOTH_DEGREE, density, stiff_steps)

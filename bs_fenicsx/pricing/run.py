@@ -1,7 +1,7 @@
 """One discrete solve of a case."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from mpi4py import MPI
@@ -10,6 +10,7 @@ from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Claim, Quote, Request
 from bs_fenicsx.equations.pose import pose
 from bs_fenicsx.equations.problem import Array, Axis, Field, Problem
+from bs_fenicsx.equations.rates import is_local
 from bs_fenicsx.errors import SolverError
 from bs_fenicsx.fem.grading import graded
 from bs_fenicsx.fem.pool import spectral_space
@@ -50,14 +51,12 @@ class Run:
             return method
 
         self.claim = claim
-        fields = []
-        for index, problem in enumerate(claim.problems):
-            label = f"level {self.request.level}" if self.like is None else "sensitivities"
-            report = progress and (
-                lambda part, index=index, label=label: progress(label, (index + part) / len(claim.problems))
-            )
-            fields.append(march(problem, counted, report))
-        self.fields = fields
+        label = f"level {self.request.level}" if self.like is None else "sensitivities"
+        done: list[Field] = []
+        report = progress and (lambda part: progress(label, (len(done) + part) / len(claim.problems)))
+        for problem in claim.problems:
+            done.append(march(problem, counted, report))
+        self.fields = done
         return self
 
     def vertices(self, problem: Problem, density: float, cells: int | None = None) -> Vertices:
@@ -89,6 +88,19 @@ def solve_by_default(
     with together(comm):
         claim = pose(case, request)
     return Run(case, request, comm, like).solve(claim, _default_method, progress)
+
+
+def solve_finer(run: Run, progress: Progress | None) -> Run:
+    """The next level of the default method."""
+    case, request = run.case, replace(run.request, level=run.request.level + 1)
+    if run.obstructed:
+        request = replace(request, boundary=run.claim.boundary(run.fields))
+    if is_local(case.market):
+        # The chance of leaving the domain is known only for a lognormal price. Otherwise a growing domain must show it.
+        request = replace(request, reach=request.reach + 0.3)
+    elif run.fields and not run.obstructed:
+        return Run(case, request, run.comm).solve(run.claim, _default_method, progress)
+    return solve_by_default(case, request, run.comm, progress)
 
 
 def _default_method(run: Run, problem: Problem) -> Method:
