@@ -73,9 +73,23 @@ def test_breaks_in_time_are_found(vol, breaks):
     assert time_breaks(read_case(PUT | dict(vol=vol)).market, 1.0) == pytest.approx(breaks, abs=1e-9)
 
 
+def test_a_narrow_smooth_bump_in_time_is_not_stepped_over():
+    # Written with S, so that it is stepped through rather than averaged.
+    result = bs.price(**PUT | dict(vol="sqrt(0.04 + 5 * exp(-((t - 0.4137) / 0.001) ** 2)) + 0 * S"))
+    exact = black_scholes(**PUT | dict(vol=math.sqrt(0.04 + 0.005 * math.sqrt(math.pi)))).price
+    assert result.converged and result.price == pytest.approx(exact, rel=1e-6)
+
+
+def test_a_narrow_smooth_bump_in_price_is_not_meshed_over():
+    keys = PUT | dict(vol="0.2 + 0.1 * exp(-((S - 107.3) / 0.2) ** 2)")
+    result, uniform = bs.price(**keys), bs.price(**keys, s_max=400, degree=6, cells=4000, scheme="sdirk4", steps=40)
+    assert result.price == pytest.approx(uniform.price, rel=1e-6)
+    assert result.price > bs.price(**PUT).price + 1e-3
+
+
 def test_breaks_in_price_are_found():
     market = read_case(PUT | dict(vol="where(S < 90, 0.3, 0.2) + 0.001 * max(S - 130, 0)")).market
-    assert np.exp(price_breaks(market, 0, 3, 6, 0.5)) == pytest.approx([90, 130], rel=1e-9)
+    assert 100 * np.exp(price_breaks(market, 0, -1.5, 1.5, 0.5)[0]) == pytest.approx([90, 130], rel=1e-9)
 
 
 def test_a_vol_that_jumps_in_price():

@@ -11,12 +11,14 @@ from bs_fenicsx.errors import InputError
 type Array = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
+# Equal only to itself, since a Python function may give other values at the next price.
+@dataclass(frozen=True, eq=False)
 class Curve:
     """A function of (S, t) that checks its own values.
 
     `landmarks` are the numbers written in a formula: the places to look for a narrow spike.
     `opaque` marks a Python function, whose `uses_spot` and `uses_time` come from probing it.
+    A formula that is not `kinked` has no function or comparison that could make a kink or a jump.
     """
 
     key: str
@@ -25,6 +27,7 @@ class Curve:
     uses_time: bool = True
     landmarks: tuple[float, ...] = ()
     opaque: bool = False
+    kinked: bool = True
     shift: float = 0.0
 
     def unchecked(self, spot: ArrayLike, time: ArrayLike) -> Array:
@@ -32,7 +35,8 @@ class Curve:
         spots, times = np.asarray(spot, dtype=float), np.asarray(time, dtype=float)
         with np.errstate(all="ignore"):
             values = np.asarray(self.function(spots, times), dtype=float)
-        return np.asarray(values + np.zeros(np.broadcast_shapes(spots.shape, times.shape)))
+        shape = np.broadcast(spots, times).shape
+        return values if values.shape == shape else values + np.zeros(shape)
 
     def __call__(self, spot: ArrayLike, time: ArrayLike) -> Array:
         values = self.unchecked(spot, time)

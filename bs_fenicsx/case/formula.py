@@ -69,6 +69,7 @@ FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
 _GRAMMAR = f"formulas have numbers, S, t, + - * / **, comparisons and {' '.join(FUNCTIONS)}"
 _TOO_DEEP = f"the formula is nested too deeply; the limit is {MAX_FORMULA_DEPTH} levels"
 # Python's parser prints warnings about strings and about a keyword glued to a number, so these never reach it.
+_KINKS = re.compile(r"abs|min|max|where|[<>=]", re.IGNORECASE)
 _STRAY = re.compile(r"[^\w .+\-*/(),<>=!]|(?:\b|(?<=\d))(?:and|or|not|if|else|for|in|is)", re.ASCII)
 _HINTS = {
     "^": "write a power as **",
@@ -87,7 +88,8 @@ def parse_formula(key: str, text: str) -> float | Curve:
         term = reader.term(reader.tree(), depth=0)
     if callable(term):
         landmarks = tuple(sorted(filter(math.isfinite, reader.numbers)))
-        return Curve(key, term, "S" in reader.variables, "t" in reader.variables, landmarks)
+        kinked = bool(_KINKS.search(text))
+        return Curve(key, term, "S" in reader.variables, "t" in reader.variables, landmarks, kinked=kinked)
     if not math.isfinite(term):
         raise reader.refuse("it has no finite value")
     return term

@@ -1,70 +1,94 @@
-"""Where a curve has a kink or a jump. High order needs a step to end there, or a vertex to stand there.
+"""Where a curve is not smooth. High order needs a step to end there, or a vertex to stand there.
 
-A Python function cannot be read, so breaks are found from values alone: a fourth difference that stands out from
-its neighbours is zoomed in on, until it vanishes (the curve is smooth there) or the place is known to round-off.
+A Python function cannot be read, so this goes by values alone. A fourth difference that stands out from its
+neighbours is zoomed in on, until it vanishes or the kink or jump is known to round-off. Between those, pieces are
+halved until a polynomial fits: else a narrow bump could fall between the steps of every level, and go unseen.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Market
 from bs_fenicsx.equations.problem import Array
 
+type Function = Callable[[Array], Array]
+
 _SAMPLES = 4096
 _ZOOM = np.linspace(0, 1, 65)
-_MOST = 2000
+_MOST_BREAKS, _MOST_PIECES = 2000, 200
+_FIT_DEGREE, _FIT_TOL = 14, 1e-5
 
 
 def time_breaks(market: Market, maturity: float) -> list[float]:
     """Years from now, strictly between 0 and maturity."""
-    found: list[float] = []
-    for curve in market.curves:
-        if curve.uses_time or curve.opaque:
-            found += _in_time(_Identity(curve), market.spot, maturity)
-    return _merged(found, 0.0, maturity)
+    curves = [curve for curve in market.curves if curve.uses_time or curve.opaque]
+    return _merged([time for curve in curves for time in _in_time(curve, market.spot, maturity)], 0.0, maturity)
 
 
-def price_breaks(market: Market, asset: int, lower: float, upper: float, time: float) -> list[float]:
-    """Log prices strictly between `lower` and `upper`, at one time."""
-    found: list[float] = []
+def price_breaks(market: Market, asset: int, lower: float, upper: float, time: float) -> tuple[list[float], Array]:
+    """At one time, in log(S / spot) between `lower` and `upper`: the kinks and jumps, and the ends of smooth pieces."""
+    spot = market.spot[asset] or 1.0
+    breaks: list[float] = []
+    halves: list[float] = []
     for curve in (market.vol[asset], market.rate, market.dividend_yield[asset]):
         if isinstance(curve, Curve) and (curve.uses_spot or curve.opaque):
-            marks = [np.log(mark) for mark in curve.landmarks if mark > 0]
-            found += _breaks(lambda x, curve=curve: curve.unchecked(np.exp(x), time), lower, upper, marks)  # type: ignore[misc]
-    return _merged(found, lower, upper)
 
+            def values(x: Array, curve: Curve = curve) -> Array:
+                return curve.unchecked(spot * np.exp(x), time)
 
-class _Identity:
-    """A curve as a cache key that no other curve equals, as a Python function may change between prices."""
-
-    def __init__(self, curve: Curve) -> None:
-        self.curve = curve
-
-    def __hash__(self) -> int:
-        return id(self.curve)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Identity) and other.curve is self.curve
+            marks = [np.log(mark / spot) for mark in curve.landmarks if mark > 0]
+            found = _merged(_breaks(values, lower, upper, marks), lower, upper) if curve.kinked else []
+            breaks += found
+            halves += _halvings(values, [lower, *found, upper], _SAMPLES // 4)
+    return _merged(breaks, lower, upper), np.array([lower, *_merged(breaks + halves, lower, upper), upper])
 
 
 @lru_cache(maxsize=8)
-def _in_time(key: _Identity, spots: tuple[float, ...], maturity: float) -> list[float]:
-    curve = key.curve
-    prices = [spot * factor for spot in spots for factor in ((0.79, 1.0, 1.27) if curve.uses_spot else (1.0,))]
-    return _breaks(lambda t: sum(curve.unchecked(price, t) for price in prices), 0.0, maturity, list(curve.landmarks))  # type: ignore[arg-type, return-value]
+def _in_time(curve: Curve, spots: tuple[float, ...], maturity: float) -> list[float]:
+    prices = np.outer(spots, (0.79, 1.0, 1.27) if curve.uses_spot else 1.0).ravel()
+
+    def values(times: Array) -> Array:
+        return np.sum([curve.unchecked(price, times) for price in prices], axis=0)
+
+    found = _merged(_breaks(values, 0.0, maturity, list(curve.landmarks)), 0.0, maturity) if curve.kinked else []
+    return [*found, *_halvings(values, [0.0, *found, maturity], _SAMPLES)]
 
 
-def _breaks(function: Callable[[Array], Array], lower: float, upper: float, marks: list[float]) -> list[float]:
+def _halvings(function: Function, edges: list[float], samples: int) -> Iterator[float]:
+    """The middles of the pieces that no polynomial fits, where the whole range has so many samples."""
+    pieces = [(lower, upper, (upper - lower) / (edges[-1] - edges[0])) for lower, upper in pairwise(edges)]
+    for lower, upper, share in pieces:
+        if len(pieces) > len(edges) + _MOST_PIECES or share * samples < 4:
+            continue
+        places, interpolate = _fitting(2 ** int(np.log2(max(share * samples, 64))))
+        values = np.nan_to_num(function(lower + (upper - lower) * places), posinf=0.0, neginf=0.0)
+        if np.abs(interpolate @ values[: _FIT_DEGREE + 1] - values).max() > _FIT_TOL * np.abs(values).max():
+            yield (middle := (lower + upper) / 2)
+            pieces += [(lower, middle, share / 2), (middle, upper, share / 2)]
+
+
+@lru_cache
+def _fitting(samples: int) -> tuple[Array, Array]:
+    """Chebyshev points and then even ones on (0, 1), and the matrix that interpolates from the first to them all."""
+    nodes = chebyshev.chebpts1(_FIT_DEGREE + 1)
+    places = np.append(nodes, (2 * np.arange(samples) + 1) / samples - 1)
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, _FIT_DEGREE))
+    return (places + 1) / 2, chebyshev.chebvander(places, _FIT_DEGREE) @ to_series
+
+
+def _breaks(function: Function, lower: float, upper: float, marks: list[float]) -> list[float]:
     length = upper - lower
     inner = (lower + 1e-12 * length, upper - 1e-12 * length)
     near = [mark for mark in marks if lower <= mark <= upper] + [lower, upper]
     around = np.array([[-6.1, 6.3], [-0.11, 0.12], [-0.002, 0.0021]]) * length / _SAMPLES
     spans = np.clip(np.add.outer(near, around).reshape(-1, 2), *inner)
     grids = [np.linspace(*inner, _SAMPLES)[None], np.linspace(spans[:, 0], spans[:, 1], 257, axis=1)]
-    brackets = np.concatenate([_suspects(function, grid) for grid in grids])[:_MOST]
+    brackets = np.concatenate([_suspects(function, grid) for grid in grids])[:_MOST_BREAKS]
     found: list[float] = []
     for zoom in range(16):
         if not len(brackets):
@@ -81,12 +105,12 @@ def _breaks(function: Callable[[Array], Array], lower: float, upper: float, mark
     return found
 
 
-def _fourth_difference(function: Callable[[Array], Array], grid: Array) -> tuple[Array, Array]:
+def _fourth_difference(function: Function, grid: Array) -> tuple[Array, Array]:
     values = np.nan_to_num(function(grid), posinf=0.0, neginf=0.0)
     return np.abs(np.diff(values, 4)), 1e-14 * np.abs(values).max(axis=1)
 
 
-def _suspects(function: Callable[[Array], Array], grid: Array) -> Array:
+def _suspects(function: Function, grid: Array) -> Array:
     """Brackets around the local peaks of the fourth difference."""
     bend, noise = _fourth_difference(function, grid)
     padded = np.pad(bend, ((0, 0), (4, 4)))

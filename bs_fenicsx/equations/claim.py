@@ -35,7 +35,8 @@ def flat_quote(price: Array, assets: int = 1) -> Quote:
 
 def quote_with_theta(market: Market, spots: Array, price: Array, delta: Array, gamma: Array) -> Quote:
     """Theta is what the Black-Scholes equation leaves: r V - (r - q) S . delta - (covariance : S S gamma) / 2."""
-    alive = np.maximum(spots, 1e-12 * max(*market.spot, 1e-12))  # a formula may be singular at 0
+    # A formula may be singular at 0.
+    alive = np.maximum(spots, 1e-12 * max(*market.spot, 1e-12)) if market.curves else spots
     rate = value_at(market.rate, alive[:, 0], 0.0)
     theta = rate * price
     swings = [value_at(vol, alive[:, i], 0.0) * spots[:, i] for i, vol in enumerate(market.vol)]

@@ -75,7 +75,7 @@ def with_exercise(
     x = np.append(edges[:-1, None] + np.diff(edges)[:, None] * _WITHIN, upper)
     gains = gain(x)
     change = np.flatnonzero((gains[:-1] > 0) != (gains[1:] > 0))
-    kinks = find_roots(gain, x[change], x[change + 1], gains[change], gains[change + 1]) if len(change) else x[:0]
+    kinks = find_roots(gain, x[change], x[change + 1], gains[change], gains[change + 1], 1e-4) if len(change) else x[:0]
     # Where holding and exercising are worth the same, round-off makes kinks that are not worth a finer mesh.
     steepest = np.argsort(-np.abs(gains[change + 1] - gains[change]) / (x[change + 1] - x[change]))[:3]
     sharp = np.append(kinks[steepest], [strike] if contract.digital else [])

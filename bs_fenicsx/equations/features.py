@@ -36,6 +36,11 @@ class Features(NamedTuple):
 NONE = Features(np.empty(0), np.empty(0))
 
 
+def of_pieces(ends: Array) -> Features:
+    """For a coefficient that is a polynomial only between these ends."""
+    return Features((ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2)
+
+
 def through(features: Features, period: Period, motion: Motion) -> tuple[Features, Features]:
     """What a period's mesh must resolve, and what is left of it when the period opens."""
     walls = [(period.lower, period.upper)[end] for end in period.walls]

@@ -9,6 +9,7 @@ import numpy as np
 from bs_fenicsx.case.model import Case, Contract, Market
 from bs_fenicsx.equations.breaks import price_breaks
 from bs_fenicsx.equations.claim import Request
+from bs_fenicsx.equations.features import NONE, of_pieces
 from bs_fenicsx.equations.payoff import is_convex, kinks, weights
 from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Points
 from bs_fenicsx.equations.rates import integral, is_local, value_at
@@ -32,7 +33,7 @@ class Frame:
         return np.linalg.inv(self.axes)
 
     def prices(self, points: Points, time: float) -> Array:
-        return self.spot[:, None] * np.exp(np.clip(self.axes @ points + time * self.velocity[:, None], -600, 600))
+        return self.spot[:, None] * np.exp((self.axes @ points + time * self.velocity[:, None]).clip(-600, 600))
 
     def points(self, prices: Array) -> Points:
         """Today's."""
@@ -87,11 +88,12 @@ def choose_frame(case: Case, request: Request, unit: int, dates: list[float], bo
     early, american = contract.exercise != "european", contract.exercise == "american"
     ridged = contract.underlying in ("min", "max")
     # Early exercise needs its finest cells across the payoff's kink, so the first coordinate is taken that way.
-    across = np.array([1.0, 0.0])
+    across = np.eye(2)[covariance.diagonal().argmax()]
     if early:
         across = np.array([1.0, -1.0]) if ridged or contract.strike == 0 else np.array(weights(contract)) * spot
     forward = spot * np.exp(np.clip(velocity * contract.maturity, -300, 300))
-    axes = _whitening(_padded(covariance * contract.maturity, contract, forward), across / np.abs(across).max())
+    total = covariance * contract.maturity
+    axes = _whitening(total, across / np.abs(across).max(), _least_lengths(total, contract, forward))
     inverse = np.linalg.inv(axes)
     corners: tuple[float, ...] = ()
     if american and ridged and not is_convex(contract):
@@ -131,29 +133,29 @@ def _spanning(lowest: float, highest: float) -> Array:
     return np.linspace(lowest, highest, 1 + int(np.ceil(min((highest - lowest) / 0.8, 100))))
 
 
-def _padded(covariance: Array, contract: Contract, forward: Array) -> Array:
-    """With a tiny variance raised as far as the payoff's kinks allow, since gamma across next to nothing is round-off."""
+def _least_lengths(covariance: Array, contract: Contract, forward: Array) -> Array:
+    """For each log price: gamma across next to nothing is round-off, so as long as the payoff's kinks allow."""
     if covariance.diagonal().min() >= _READABLE**2:
-        return covariance
+        return np.zeros(2)
     levels = kinks(contract, forward[:, None] * np.exp(1e-6 * np.eye(2, 3, 1)))
     slopes = (levels[:, 1:] - levels[:, :1]) / 1e-6
     smoothed = np.sqrt(np.abs(np.einsum("ki,ij,kj->k", slopes, covariance, slopes)))
-    room = np.maximum(np.abs(levels[:, 0]) / 12, smoothed / 4)[:, None] / np.maximum(np.abs(slopes), 1e-12)
-    least = np.clip(room.min(axis=0), 1e-9, _READABLE)
-    return covariance + np.diag(np.maximum(least**2 - covariance.diagonal(), 0.0))
+    room = np.maximum(np.abs(levels[:, 0]) / 12, smoothed / 8)[:, None] / np.maximum(np.abs(slopes), 1e-12)
+    return np.clip(room.min(axis=0), 1e-9, _READABLE)
 
 
-def _whitening(covariance: Array, across: Array) -> Array:
+def _whitening(covariance: Array, across: Array, least: Array) -> Array:
     """Axes whose first coordinate is `across` . log prices, and in which `covariance` is the identity.
 
-    At a correlation of 1 one direction has no variance. It keeps a small length, so that deltas can be read along it.
+    A direction with little variance or none, as at a correlation of 1, keeps a length for Greeks to be read along.
     """
-    least = 0.02 * np.sqrt(covariance.diagonal())
     other = np.eye(2)[int(abs(across[0]) >= abs(across[1]))]
-    first = max(across @ covariance @ across, (np.abs(across) @ least) ** 2)
-    rest = other - across * (other @ covariance @ across) / first
-    second = max(rest @ covariance @ rest, (other @ least) ** 2)
-    return np.linalg.inv(np.array([across / first**0.5, rest / second**0.5]))
+    variance = max(across @ covariance @ across, (0.02 * np.abs(across) @ np.sqrt(covariance.diagonal())) ** 2, 1e-300)
+    rest = other - across * (other @ covariance @ across) / variance
+    first = max(variance**0.5, least.min())
+    floor = max(0.02 * (other @ covariance @ other) ** 0.5, least.min() if across.all() else other @ least)
+    second = max(rest @ covariance @ rest, floor**2) ** 0.5
+    return np.linalg.inv(np.array([across / first, rest / second]))
 
 
 def _log_price_frame(case: Case, request: Request, unit: int, dates: list[float]) -> Frame:
@@ -173,10 +175,12 @@ def _log_price_frame(case: Case, request: Request, unit: int, dates: list[float]
             lower = min(lower, (window.lower - velocity[i] * window.times).min())
             upper = max(upper, (window.upper - velocity[i] * window.times).max())
             edges, variance = np.array([window.lower[-1], window.upper[-1]]), window.variance
-        origin = np.log(spot)
-        corners = [] if velocity[i] else price_breaks(market, i, origin + lower, origin + upper, maturity / 2)
-        centres = _spanning(*today / deviations[i])
-        widths = np.full(len(centres), max(1 - market.correlation**2, 0.1) ** 0.25)
-        scaled = tuple((corner - origin) / deviations[i] for corner in corners)
-        box.append(Axis(lower / deviations[i], upper / deviations[i], centres, widths, scaled))
+        centres = _spanning(*today / deviations[i]) * deviations[i]
+        needed = NONE.plus(centres, deviations[i] * max(1 - market.correlation**2, 0.1) ** 0.25)
+        corners: list[float] = []
+        if not velocity[i]:
+            corners, pieces = price_breaks(market, i, lower, upper, maturity / 2)
+            needed = needed.plus(*of_pieces(pieces))
+        scaled = (each / deviations[i] for each in (lower, upper, *needed))
+        box.append(Axis(*scaled, tuple(corner / deviations[i] for corner in corners)))
     return Frame(np.array(market.spot), np.diag(deviations), velocity, tuple(box))

@@ -6,7 +6,7 @@ A call is valued in shares (V / S), which turns the sign of vol^2/2, puts q for 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bs_fenicsx.equations.breaks import price_breaks
 from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.contact import near_contact
 from bs_fenicsx.equations.events import Value
+from bs_fenicsx.equations.features import Features
 from bs_fenicsx.equations.payoff import obstacle, payoff
 from bs_fenicsx.equations.periods import Period, costs_to_hold, dividend_dates, event_dates, plan
 from bs_fenicsx.equations.problem import (
@@ -84,7 +85,8 @@ class _Chain:
         shift = period.velocity * period.length
         value = self.before_events(period, after)
         needed, left = features.through(value.features, period, self.motion)
-        corners = self.corners(period)
+        corners, uneven = self.fixed_places(period)
+        needed = needed.plus(*uneven) if self.motion.local else needed
         if period.obstructed:
             contract, request = self.case.contract, self.request
             needed = needed.plus(
@@ -130,16 +132,15 @@ class _Chain:
                 self.exercise_rows[date] = np.array([[date, *region]])
         return value
 
-    def corners(self, period: Period) -> tuple[float, ...]:
-        if period.velocity:
-            return ()
+    def fixed_places(self, period: Period) -> tuple[tuple[float, ...], Features]:
+        """The mesh's corners, and where a local vol, rate or yield changes fast."""
         motion = self.motion
-        found = [float(motion.log(self.case.contract.strike))] if period.obstructed else []
-        if motion.local:
-            origin = np.log(motion.reference)
-            ends = origin + period.lower, origin + period.upper
-            found += [x - origin for x in price_breaks(self.case.market, 0, *ends, period.opens + period.length / 2)]
-        return tuple(found)
+        corners = [float(motion.log(self.case.contract.strike))] if period.obstructed else []
+        if period.velocity or not motion.local:
+            return () if period.velocity else tuple(corners), features.NONE
+        market = replace(self.case.market, spot=(motion.reference,))
+        breaks, pieces = price_breaks(market, 0, period.lower, period.upper, period.opens + period.length / 2)
+        return (*corners, *breaks), features.of_pieces(pieces)
 
     def coefficients(self, period: Period) -> Coefficients | Callable[[Points, float], Coefficients]:
         motion = self.motion

@@ -168,7 +168,7 @@ def _frames(window: Window, motion: Motion, anchors: list[float], still: bool) -
     def velocity(piece: Window, mild: float) -> float:
         if any(
             ((piece.lower[:-1] + piece.lower[1:] < 2 * a) & (piece.upper[:-1] + piece.upper[1:] > 2 * a)).any()
-            for a in anchors
+            for a in reached
         ):
             return 0.0
         middle = float(piece.lower[0] + piece.upper[0]) / 2 if motion.local and piece.lower[0] > FLOOR else 0.0
@@ -176,12 +176,13 @@ def _frames(window: Window, motion: Motion, anchors: list[float], still: bool) -
         return drift if deviations >= mild and not (motion.local and piece.lower.min() <= FLOOR) else 0.0
 
     opens, closes = window.times[0], window.times[-1]
-    cuts = sorted({time for anchor in anchors for time in window.crossings(anchor) if opens < time < closes})
-    if not cuts:
+    reached = [anchor for anchor in anchors if window.lower.min() < anchor < window.upper.max()]
+    if not reached:
         yield window, velocity(window, _STRONG_DRIFT if still else 0.0)
     elif drift_in_deviations(motion, 0.0, opens, closes)[1] <= _STRONG_DRIFT:
         yield window, 0.0
     else:
+        cuts = sorted({time for anchor in reached for time in window.crossings(anchor) if opens < time < closes})
         pieces = [window.between(*ends) for ends in pairwise([opens, *cuts, closes])]
         for speed, group in groupby(pieces, key=lambda piece: velocity(piece, _STRONG_DRIFT / 2)):
             joined = list(group)

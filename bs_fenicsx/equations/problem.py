@@ -31,9 +31,8 @@ class Coefficients(NamedTuple):
 
     def peclet(self, duration: float) -> float:
         """For constant ones: how many standard deviations the drift covers in that time."""
-        if not self.drift.any():
-            return 0.0
-        return float(duration * (self.drift**2 / np.maximum(2 * self.diffusion.diagonal(), 1e-100)).sum()) ** 0.5
+        pairs = zip(self.drift.tolist(), self.diffusion.diagonal().tolist(), strict=True)
+        return (duration * sum(drift**2 / max(2 * diffusion, 1e-100) for drift, diffusion in pairs)) ** 0.5
 
 
 @dataclass(frozen=True, eq=False)

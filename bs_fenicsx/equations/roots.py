@@ -7,9 +7,14 @@ import numpy as np
 from bs_fenicsx.equations.problem import Array
 
 
-def find_roots(function: Callable[[Array], Array], a: Array, b: Array, f_a: Array, f_b: Array) -> Array:
-    """A root in each [a, b], where `f_a` and `f_b` differ in sign: false position with Anderson and Bjorck's weights."""
-    close = 1e-12 * np.abs(b - a) + 4e-16 * np.abs(b)
+def find_roots(
+    function: Callable[[Array], Array], a: Array, b: Array, f_a: Array, f_b: Array, precision: float = 1e-8
+) -> Array:
+    """A root in each [a, b], where `f_a` and `f_b` differ in sign, by false position with Anderson and Bjorck's weights.
+
+    It stops at a step of `precision` times the bracket; the convergence is superlinear, so the error is far less.
+    """
+    close = precision * np.abs(b - a) + 4e-16 * np.abs(b)
     for _ in range(40):
         gap = f_b - f_a
         step = f_b * (b - a) / np.where(gap == 0, 1.0, gap)

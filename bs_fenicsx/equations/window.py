@@ -21,7 +21,7 @@ FLOOR, CEILING = -32.0, 32.0
 LEAST_EXTENT = np.array([-0.004, 0.004])
 
 _GRID = np.linspace(0, 1, 25)
-_INWARD = np.array([0.0, 0.3, 0.65, 1.0])
+_OUTWARD = np.array([0.0, 0.35, 0.7, 1.0])
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,10 @@ def spread(motion: Motion, edges: Array, variance: Array, opens: float, closes: 
     times = (opens**0.5 + (closes**0.5 - opens**0.5) * _GRID) ** 2
     times[0], times[-1] = opens, closes
     if motion.local:
-        return _spread_locally(motion, edges, variance, times, reach)
+        varies = any(
+            isinstance(each, Curve) and each.uses_time for each in (motion.vol, motion.rate, motion.dividend_yield)
+        )
+        return _spread_locally(motion, edges, variance, times[:: 1 if varies else 2], reach)
     rate, drift, _ = motion.mean(opens, closes)
     overtaken = rate / max(drift**2, 1e-300)
     if 0 < overtaken < times[1] - opens:  # the drift outruns the spread within the first step: look closer
@@ -116,18 +119,18 @@ def spread(motion: Motion, edges: Array, variance: Array, opens: float, closes: 
 
 def _spread_locally(motion: Motion, edges: Array, variance: Array, times: Array, reach: float) -> Window:
     """An edge moves at its own vol, on the clock of the largest vol between it and the middle."""
-    path = [edges]
-    middle = edges.mean()
-    outward = np.array([-1.0, 1.0])
-    for earlier, later in pairwise(times):
-        places = edges[:, None] + (middle - edges[:, None]) * _INWARD
-        rates, drifts, _ = (each + np.zeros_like(places) for each in motion.at(places, (earlier + later) / 2))
-        step, largest = later - earlier, np.maximum(rates.max(axis=1), 1e-300)
-        gathered = variance + largest * step
-        widened = reach * np.sqrt(rates[:, 0] / largest) * (np.sqrt(gathered) - np.sqrt(variance))
-        edges = np.clip(edges + np.array([drifts[0].min(), drifts[1].max()]) * step + outward * widened, FLOOR, CEILING)
-        middle = np.clip(middle + drifts[0, -1] * step, *edges)
-        variance = gathered
-        path.append(edges)
-    lower, upper = np.array(path).T
-    return Window(times, lower, upper, variance)
+    lower, upper = edges.tolist()
+    clocks, middle, path = variance.tolist(), (lower + upper) / 2, [[lower, upper]]
+    for earlier, later in pairwise(times.tolist()):
+        places = middle + np.multiply.outer((lower - middle, upper - middle), _OUTWARD)
+        rates, drifts = ((each + 0 * places).tolist() for each in motion.at(places, (earlier + later) / 2)[:2])
+        step, moves = later - earlier, []
+        for side, (sign, furthest) in enumerate(((-1, min), (1, max))):
+            largest, before = max(*rates[side], 1e-300), clocks[side]
+            clocks[side] += largest * step
+            widened = reach * (rates[side][-1] / largest) ** 0.5 * (clocks[side] ** 0.5 - before**0.5)
+            moves.append(furthest(drifts[side]) * step + sign * widened)
+        lower, upper = (min(max(edge, FLOOR), CEILING) for edge in (lower + moves[0], upper + moves[1]))
+        middle = min(max(middle + drifts[0][0] * step, lower), upper)
+        path.append([lower, upper])
+    return Window(times, *np.array(path).T, np.array(clocks))

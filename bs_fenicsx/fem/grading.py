@@ -16,8 +16,9 @@ def graded(axis: Axis, density: float, cells: int | None = None, spare: int = 0)
     """Vertices with `density` cells to each local width and `spare` more, or with `cells` cells in all."""
     length = axis.upper - axis.lower
     x, gathered = _widths_gathered(axis)
-    cells = cells or int(_COUNTS[min(_COUNTS.searchsorted(density * gathered[-1] + spare), len(_COUNTS) - 1)])
     corners = sorted({each for each in axis.corners if axis.lower + 1e-9 * length < each < axis.upper - 1e-9 * length})
+    wanted = density * gathered[-1] + spare + max(len(corners) - 1, 0)
+    cells = cells or int(_COUNTS[min(_COUNTS.searchsorted(wanted), len(_COUNTS) - 1)])
     if not corners or len(corners) >= cells:
         return _with_ends(np.interp(np.arange(cells + 1) * (gathered[-1] / cells), gathered, x), axis)
     stations = np.concatenate([[0.0], np.interp(corners, x, gathered), gathered[-1:]])

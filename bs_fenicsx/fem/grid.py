@@ -73,7 +73,10 @@ class Grid:
 
     def _node_lines(self, vertices: list[Array] | tuple[Array, ...]) -> list[Array]:
         nodes = self.basis.nodes[:-1]
-        return [np.append(each[:-1, None] + (each[1:] - each[:-1])[:, None] * nodes, each[-1]) for each in vertices]
+        return [
+            np.concatenate([(each[:-1, None] + (each[1:] - each[:-1])[:, None] * nodes).ravel(), each[-1:]])
+            for each in vertices
+        ]
 
     def move_to(self, vertices: tuple[Array, ...]) -> Points:
         """Returns the new places of this rank's unknowns."""

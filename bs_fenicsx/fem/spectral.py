@@ -26,6 +26,7 @@ class SpectralSpace:
         self.mass = self._grid.matrix(comm, mixed)
         self._operator = self.mass.duplicate()
         self.solver = LinearSolver(self.mass)
+        self._boundaries: dict[object, Rows] = {}
         self._terms: list[PETSc.Mat] = []
         self._terms_are_current = False
         self._vertices: tuple[Array, ...] = ()
@@ -126,10 +127,11 @@ class SpectralSpace:
         return grid.summed(np.concatenate(blocks))
 
     def boundary(self, sides: tuple[tuple[int, int], ...]) -> Rows:
-        on = np.zeros(self._grid.owned, dtype=bool)
-        for axis, end in sides:
-            on |= self._grid.lines[axis] == end * (len(self._vertices[axis]) - 1) * self._grid.basis.degree
-        return np.flatnonzero(on).astype(np.int32)
+        if sides not in self._boundaries:
+            lines, last = self._grid.lines, [(len(each) - 1) * self._grid.basis.degree for each in self._vertices]
+            on = np.any([lines[axis] == end * last[axis] for axis, end in sides], axis=0)
+            self._boundaries[sides] = np.flatnonzero(on).astype(np.int32)
+        return self._boundaries[sides]
 
     def field(self, u: Array, contact: Contact | None = None) -> Field:
         return GridField(self.comm, self._vertices, self._grid.basis, self._grid.slots, self._grid.by_cell(u), contact)

@@ -53,10 +53,14 @@ def _price(case: Case, spots: Array, comm: MPI.Intracomm | None, progress: Progr
         extent = np.array([spots.min(axis=0), spots.max(axis=0)]).T
         refined = refine(case, spots, extent, ranks, progress)
         bumped = Sensitivities(refined.run, refined.solver, progress)(spots) if case.numerics.greeks == "all" else {}
-    seconds = (perf_counter() - start) / len(spots)
-    if comm is None or comm.size > 1:
-        seconds = (comm or MPI.COMM_WORLD).bcast(seconds)
+    seconds = agreed((perf_counter() - start) / len(spots), comm)
     return [result_at(index, case, spots, refined, bumped, seconds) for index in range(len(spots))]
+
+
+def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
+    """Rank 0's time, so that all have the same result."""
+    comm = MPI.COMM_WORLD if comm is None else comm
+    return comm.bcast(seconds) if comm.size > 1 else seconds
 
 
 def result_at(

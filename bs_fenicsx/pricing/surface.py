@@ -20,7 +20,7 @@ from bs_fenicsx.fem.export import interpolated
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing import estimate
 from bs_fenicsx.pricing.ladder import refine
-from bs_fenicsx.pricing.refine import result_at
+from bs_fenicsx.pricing.refine import agreed, result_at
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
 from bs_fenicsx.pricing.sensitivities import Sensitivities
@@ -44,7 +44,7 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         refined = refine(case, spots, bounds, ranks, progress, promised=1)
         bumped = Sensitivities(refined.run, refined.solver, progress) if case.numerics.greeks == "all" else None
         result = result_at(
-            0, case, spots, refined, bumped(spots) if bumped else {}, ranks.bcast(perf_counter() - start)
+            0, case, spots, refined, bumped(spots) if bumped else {}, agreed(perf_counter() - start, comm)
         )
     sizes = np.maximum(estimate.scales(case, spots), np.abs(refined.quote.price))
     worst = int(np.argmax(refined.error / np.maximum(sizes, 1e-300)))

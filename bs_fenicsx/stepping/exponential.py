@@ -57,7 +57,7 @@ def _series(system: System, u: Array, length: float, terms: int, stretch: int) -
         y = system.solve(
             length / terms, time, weigh(current), current, walls, None if walls is None else current[walls]
         )
-        previous, current = current, 2 * y - current if term == 1 else 4 * y - 2 * current - previous
+        previous, current = current, y + y - current if term == 1 else 2 * (y + y - current) - previous
         total += weights[term] * current
     return total
 
