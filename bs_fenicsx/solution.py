@@ -74,6 +74,7 @@ class Solution:
         """Write price, payoff and Greeks over time to an `.xdmf` or `.pvd` file, for ParaView and PyVista.
 
         One asset also gives NAME_surface, over (S, t), and with early exercise NAME_boundary.
+        `adapt` also gives NAME_mesh, the adapted meshes over time.
         """
         from bs_fenicsx.io.paraview.export import write_surface
 

@@ -82,7 +82,8 @@ def _add_what_is_usual(given: dict[str, Any], contract: Contract) -> None:
         given.setdefault("degree", 2 if given.get("adapt") or given.get("scheme") == "characteristics" else 3)
     if "stabilization" in given:
         given.setdefault("lps_weight", _LPS_WEIGHTS[min(given["degree"], len(_LPS_WEIGHTS)) - 1])
-    if given.get("adapt") and "steps" in given:  # the exponential has no steps to share among the meshes
-        given.setdefault("scheme", "bdf" if contract.exercise == "american" else "sdirk4")
+    if given.get("adapt") and ("steps" in given or contract.exercise == "american"):
+        # The exponential has no steps to share among the meshes, and bdf would start afresh on each.
+        given.setdefault("scheme", "sdirk4")
     if "max_vertices" in given:
         given.setdefault("cells", isqrt(given["max_vertices"] // VERTEX_GROWTH) - 1)

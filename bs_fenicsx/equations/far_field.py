@@ -24,7 +24,7 @@ def far_ends(case: Case, request: Request) -> list[float]:
     level = max(contract.strike, contract.lower_barrier or 0.0) if single else 0.0
     marks = np.array([max(spot, level) or max(market.spot) or 1.0 for spot in market.spot])
     room = np.clip(np.exp(np.minimum(_DEVIATIONS * deviations(case), 9.0)), _NEAREST, _FURTHEST)
-    return list(np.maximum(marks * room, 1.1 * request.extent[:, 1]).tolist())
+    return list(np.maximum(marks * room, request.extent[:, 1] * room**0.5).tolist())
 
 
 class FarField:

@@ -2,7 +2,7 @@
 
     u_t = sum of rho_ij vol_i vol_j S_i S_j u_ij / 2  +  sum of (r - q_i) S_i u_i  -  r u
 
-At S = 0 it needs no condition. At s_max the value, or for finite differences the slope, is what it would be with no vol.
+At S = 0 it needs no condition. At s_max the value (for finite differences, the slope) is what it would be with no vol.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ import numpy as np
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations import payoff as pay
 from bs_fenicsx.equations.claim import Claim, Quote, Request, flat_quote, quote_with_theta
+from bs_fenicsx.equations.contact import near_contact
 from bs_fenicsx.equations.far_field import FarField, far_ends
 from bs_fenicsx.equations.periods import dividend_dates, event_dates
 from bs_fenicsx.equations.pose import pose
@@ -61,7 +62,7 @@ class _Chain:
             far_ends(guide, self.request), deviations(guide), self.request.extent, strict=True
         ):
             lower, upper = contract.lower_barrier or 0.0, contract.upper_barrier or end
-            centres = np.unique(np.linspace(*np.clip(extent, lower, upper), 9))
+            centres = np.unique(np.clip(np.linspace(extent[0], extent[1], 9), lower, upper))
             widths = np.clip(deviation * np.maximum(centres, upper / 20), upper / 200, upper / 4)
             self.axes.append(Axis(lower, upper, centres, widths))
         self.far = FarField(case, self.dates, [axis.upper for axis in self.axes], self.less)
@@ -92,6 +93,7 @@ class _Chain:
             steady=is_steady(self.case.market),
             dirichlet=self.walls(when),
             obstacle=(lambda prices, _: pay.obstacle(contract, prices)) if self.american else None,
+            obstacle_moves=False,
             then=earlier if index else None,
             share=(closes - opens) / contract.maturity,
         )
@@ -168,10 +170,13 @@ class _Chain:
         beyond = (dropped > [axis.upper for axis in self.axes]).any(axis=1)
         if beyond.any():
             quote = quote.replaced(beyond, self.far.quote(dropped))
-        for _, lower, upper in _contact_rows(fields[0], 0.0)[-1:]:
-            quote = quote.replaced(
-                (lower <= dropped[:, 0]) & (dropped[:, 0] <= upper), pay.exercised(contract, dropped)
-            )
+        contact, prices = fields[0].contact, dropped[:, 0]
+        if contact and self.case.assets == 1:
+            theta = -contact.rate(dropped.T)
+            quote = near_contact(self.case, quote, prices, prices, theta, fields[0].vertices[0], contact)
+        elif contact:
+            touching = contact.touching.derivatives(dropped.T)[0]
+            quote = quote.replaced(np.abs(touching - 1) < 1e-9, pay.exercised(contract, dropped))
         quote = self.settled(quote, dropped, self.american or 0.0 in contract.exercise_times)
         slope = kept * (kept * spots >= cash)
         quote = quote._replace(delta=slope * quote.delta, gamma=slope[:, :, None] ** 2 * quote.gamma)

@@ -30,7 +30,7 @@ def adapted(start: Simplices, solution: TriangleField, axes: tuple[Axis, ...], b
         errors = (roughness(points) * _relevance(axes, points)).reshape(-1, 3).mean(axis=1)
         errors *= mesh.determinants ** (power / 2)
         ranked = np.sort(errors)[::-1]
-        count = min(room // 3, len(ranked) // 4 + 1, np.count_nonzero(ranked > ranked[0] / 2**power))
+        count = min(room // 3, len(ranked) // 4 + 1, int(np.count_nonzero(ranked > ranked[0] / 2**power)))
         while count:
             finer = mesh.refined(errors > ranked[count - 1] * (1 - _TIE))
             if len(finer.points) <= budget:

@@ -76,7 +76,7 @@ class DifferenceSpace:
         return self._operator
 
     def _last(self, axis: int) -> Array:
-        return _LAST * [1.0, 1.0, self._spacing[axis]]
+        return _LAST * np.array([1.0, 1.0, self._spacing[axis]])
 
     def _stencils(self, coefficients: Coefficients) -> Array:
         """The weights of D : grad grad u + b . grad u - c u, for each row."""
@@ -99,7 +99,7 @@ class DifferenceSpace:
 
     def load(self, data: Piecewise) -> Array:
         """Values at the nodes; but next to a kink or a jump the mean around the node, which keeps second order."""
-        inner = ((self._index.T > 0) & (self._index.T < np.array(self._shape) - 1)).all(axis=1)
+        inner = ((self._index.T > 0) & (np.array(self._shape) - 1 > self._index.T)).all(axis=1)
         lower, upper = (self.points + side * self._spacing[:, None] / 2 for side in (-1, 1))
         with together(self.comm):
             values = data.values(self.points) + 0.0

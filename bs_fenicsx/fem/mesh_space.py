@@ -19,7 +19,7 @@ from bs_fenicsx.fem import forms, jit, quadrature, triangles
 from bs_fenicsx.fem.basis import basis_of
 from bs_fenicsx.fem.grid_field import GridField
 from bs_fenicsx.fem.linear import LinearSolver
-from bs_fenicsx.fem.simplices import Simplices, ufl_domain
+from bs_fenicsx.fem.simplices import Simplices, gauss_rule, ufl_domain
 from bs_fenicsx.fem.space import Rows, Space
 from bs_fenicsx.parallel import together
 
@@ -125,9 +125,9 @@ class MeshSpace:
             function.x.array.reshape(-1, function.function_space.value_size)[:] = _by_point(
                 coefficients[index], 2 - index
             )
-        self._weights.value = part.value
+        self._weights.value[:] = part.value
         matrix.zeroEntries()
-        petsc.assemble_matrix(matrix, self._form)
+        petsc.assemble_matrix(matrix, self._form)  # type: ignore[arg-type]
         matrix.assemble()
 
     def weigh(self, u: Array) -> Array:
@@ -153,7 +153,7 @@ class MeshSpace:
     @cached_property
     def _rule(self) -> tuple[Array, Array, Array]:
         """For smooth data: points, weights (cells, q), and the basis there (q, functions)."""
-        places, weights = basix.make_quadrature(self._element.cell_type, 2 * self._element.embedded_superdegree + 2)
+        places, weights = gauss_rule(self.mesh.dimension, 2 * self._element.embedded_superdegree + 2)
         table = self._element.tabulate(0, places)[0, :, :, 0]
         return self.mesh.mapped(places, self._cells), np.outer(self.mesh.determinants[self._cells], weights), table
 

@@ -1,4 +1,4 @@
-"""The L2-orthogonal element on an interval, and local projection stabilization (Schieweck, Skrzypacz and Tobiska, 2018).
+"""The L2-orthogonal element, and local projection stabilization (Schieweck, Skrzypacz and Tobiska, 2018).
 
 With Legendre polynomials L_n and bubbles b_n = L_n - L_(n-2), the element of degree r is the polynomials of degree r
 and b_(r+1) + a b_(r+2). Its bubbles are orthogonal, and its two vertex functions are orthogonal to them. For
@@ -24,7 +24,7 @@ from bs_fenicsx.fem.simplices import Simplices
 def orthogonal(degree: int) -> Any:
     """The unknowns are the values at the ends, and the moments against the orthogonal bubbles."""
     count = degree + 3
-    # A row is a function, in the orthonormal Legendre polynomials that Basix uses, where inner products are dot products.
+    # A row is a function, in the orthonormal Legendre polynomials of Basix, where inner products are dot products.
     legendre = np.diag((2 * np.arange(count) + 1.0) ** -0.5)
     bubbles = legendre[2:] - legendre[:-2]
     enrichment = bubbles[-2] + ((2 * degree + 5) / (6 * degree + 9)) ** 0.5 * bubbles[-1]
@@ -61,9 +61,10 @@ def _legendre(degree: int, points: Array) -> Array:
 
 
 class OrthogonalSpace(MeshSpace):
-    """`weight` is the gamma of the stabilization, which adds gamma |b| h (k u', k v') on each cell.
+    """`weight` is the gamma of the stabilization, which adds gamma s h (k u', k v') on each cell.
 
-    The source has |b| = 1. With the speed in it, one gamma serves at any scale of price and time.
+    The speed s is |b|, or sqrt(D / duration) where diffusion is the faster. The source has s = 1; with s in the term,
+    one gamma serves at any scale of price and time.
     """
 
     def __init__(self, vertices: Array, degree: int, weight: float = 0.0) -> None:
@@ -81,7 +82,9 @@ class OrthogonalSpace(MeshSpace):
     def assemble(self, problem: Problem, time: float, part: Part) -> PETSc.Mat:
         matrix = super().assemble(problem, time, part)
         if part is not Part.FLUX:
-            speeds = np.abs(problem.coefficients_at(self._middles, time).drift[0] + 0 * self._middles[0])[self._cells]
+            diffusion, drift, _ = problem.coefficients_at(self._middles, time)
+            speeds = np.maximum(np.abs(drift[0]), np.sqrt(diffusion[0, 0] / problem.duration))
+            speeds = np.broadcast_to(speeds, self._cells.shape)[self._cells]
             matrix.setValuesRCV(self.cell_dofs, self.cell_dofs, np.outer(speeds, self._stabilization), addv=True)
             matrix.assemble()
         return matrix

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from bs_fenicsx.equations.problem import Array, Points
 
 type Indices = NDArray[np.integer]
+#: Points (q, d) of the reference cell, and their weights.
+type Rule = tuple[Array, Array]
 
 #: How far outside its cell a point may seem to be by round-off, in barycentric coordinates.
 _SLACK = 1e-9
@@ -22,6 +24,11 @@ _SLACK = 1e-9
 
 def ufl_domain(dimension: int) -> ufl.Mesh:
     return ufl.Mesh(basix.ufl.element("Lagrange", ("interval", "triangle")[dimension - 1], 1, shape=(dimension,)))
+
+
+def gauss_rule(dimension: int, degree: int) -> Rule:
+    points, weights = basix.make_quadrature((basix.CellType.interval, basix.CellType.triangle)[dimension - 1], degree)
+    return np.asarray(points), np.asarray(weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +41,7 @@ class Simplices:
 
     @classmethod
     def between(cls, *lines: Array) -> "Simplices":
-        """The intervals between vertices, or the rectangles between two sets of lines, cut by their rising diagonals."""
+        """Intervals between vertices, or rectangles between two sets of lines, cut by their rising diagonals."""
         points = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
         number = np.arange(points[..., 0].size).reshape(points.shape[:-1])
         if len(lines) == 1:
@@ -84,7 +91,7 @@ class Simplices:
         part = (self.points - self.box[0]) / (self.box[1] - self.box[0])
         return Simplices((1 - part) * box[0] + part * box[1], self.cells)
 
-    def shared_among(self, comm: MPI.Intracomm) -> mesh.Mesh:
+    def shared_among(self, comm: MPI.Intracomm) -> Any:
         """Partitioned by DOLFINx. Its `topology.original_cell_index` gives the rows of `cells` that a rank has."""
         given = slice(None if comm.rank == 0 else 0)
         cells = np.ascontiguousarray(self.cells[given], dtype=np.int64)

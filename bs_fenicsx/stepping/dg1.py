@@ -30,7 +30,8 @@ type Solve = Callable[[Array, Array], Array]
 
 def advance(system: System, u: Array, steps: int) -> Array:
     problem, step = system.problem, system.problem.duration / steps
-    prepare = _reduced if is_diagonal(system.space.mass) else _coupled
+    # In two dimensions C^2 is so much fuller than C that the smaller system is the dearer one.
+    prepare = _reduced if problem.dimension == 1 and is_diagonal(system.space.mass) else _coupled
     with ExitStack() as owned:
         for n in range(steps):
             times = [(n + stage) * step for stage in _STAGES]

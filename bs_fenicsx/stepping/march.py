@@ -22,6 +22,7 @@ class Method:
     steps: int
     obstacle: ObstacleSolver = active_set.solve
     options: Mapping[str, str] = field(default_factory=dict)
+    obstacle_system: type[ObstacleSystem] = ObstacleSystem
 
 
 def march(
@@ -29,13 +30,13 @@ def march(
 ) -> Field:
     """The field at the end of the chain's last problem."""
     done = 0.0
+    report = progress and (lambda part: progress(done + problem.share * part))
     while True:
         method = choose(problem)
-        report = progress and (lambda part, done=done, share=problem.share: progress(done + share * part))
         if problem.obstacle is None:
             system = System(problem, method.space, method.options, report)
         else:
-            system = ObstacleSystem(problem, method.space, method.options, report, method.obstacle)
+            system = method.obstacle_system(problem, method.space, method.options, report, method.obstacle)
         solved = system.field(method.scheme(system, system.initial(), method.steps))
         if problem.then is None:
             return solved

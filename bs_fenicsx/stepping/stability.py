@@ -28,7 +28,7 @@ def has_blown_up(system: System, u: Array) -> bool:
     return any(comm.allgather(here)) if comm.size > 1 else here
 
 
-def _outer_eigenvalues(system: System, time: float) -> Array:
+def _outer_eigenvalues(system: System, time: float) -> np.ndarray:
     """Of M^-1 A with the walls held at 0: Ritz values of Arnoldi's iteration in the inner product of M."""
     space, operator = system.space, system.operator(time)
     free = np.ones(space.points.shape[1])

@@ -63,10 +63,11 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
     """`cases` differ only in the keys that are `refined`. Orders are with respect to the first of those."""
     first = cases[0]
     span = _span(first) if _has_closed_form(first) else None
-    dofs, prices, norms = [], [], []
+    sizes = [getattr(case.numerics, refined[0]) for case in cases]
+    dofs: list[int] = []
+    prices, norms = [], []
+    report = progress and (lambda _, part: progress(f"{refined[0]} {sizes[len(dofs)]}", part))
     for case in cases:
-        label = f"{refined[0]} {getattr(case.numerics, refined[0])}"
-        report = progress and (lambda _, part, label=label: progress(label, part))
         if case.contract.exercise != "american":
             case = replace(case, numerics=replace(case.numerics, tol=min(case.numerics.tol, _FINE_TOL)))
         level = _FINE_LEVEL[case.assets] // (2 if case.contract.exercise == "american" else 1)
@@ -77,7 +78,6 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
             norms.append(_norms(run, *span))
     errors = {norm: [each[norm] for each in norms] for norm in norms[0]} if norms else {}
     errors = errors or {"change": [nan, *np.abs(np.diff(prices)).tolist()]}
-    sizes = [getattr(case.numerics, refined[0]) for case in cases]
     return Convergence(refined, cases, dofs, prices, Orders(refined[0], sizes, errors), span)
 
 

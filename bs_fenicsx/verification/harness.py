@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-import basix
 import numpy as np
 from mpi4py import MPI
 
@@ -14,7 +13,7 @@ from bs_fenicsx.case.read import read_case
 from bs_fenicsx.equations.claim import Request
 from bs_fenicsx.equations.problem import Array, Field, Piecewise, Points, Problem
 from bs_fenicsx.fem import pool
-from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.simplices import Rule, Simplices
 from bs_fenicsx.fem.space import Space
 from bs_fenicsx.io.paraview import Frame, Mesh
 from bs_fenicsx.pricing.chosen import solve_as_chosen
@@ -26,8 +25,6 @@ from bs_fenicsx.pricing.session import session
 from bs_fenicsx.stepping.march import march
 
 type Function = Callable[[Points], Array]
-#: Points (q, d) of the reference cell, and their weights.
-type Rule = tuple[Array, Array]
 
 ZERO = Piecewise(lambda points: np.zeros(points.shape[1]))
 
@@ -82,11 +79,6 @@ def prices_of(run: Run, spots: Array) -> Array:
 
 def at_spot(case: Case, spot: float) -> Case:
     return replace(case, market=replace(case.market, spot=(spot,)))
-
-
-def gauss_rule(dimension: int, degree: int) -> Rule:
-    points, weights = basix.make_quadrature((basix.CellType.interval, basix.CellType.triangle)[dimension - 1], degree)
-    return np.asarray(points), np.asarray(weights)
 
 
 def l2_error(field: Field, exact: Function, mesh: Simplices, rule: Rule) -> float:

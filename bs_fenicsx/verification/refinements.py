@@ -16,7 +16,7 @@ _HELD_DEGREE, _HELD_CELLS = 2, (16, 12)
 def refinements(keys: Mapping[str, object], refined: Sequence[str], levels: int) -> list[Case]:
     """Cells and steps double from each level to the next, and the degree rises by one."""
     case = read_case(keys)
-    numerics, held = case.numerics, {}
+    numerics, held = case.numerics, dict[str, object]()
     if "degree" in refined and (numerics.method == "finite-difference" or numerics.element == "spline"):
         fixed = "element spline" if numerics.element else "method finite-difference"
         raise InputError(f"refine degree does not apply to {fixed}, whose degree is fixed")

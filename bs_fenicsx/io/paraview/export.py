@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bs_fenicsx.io.atomic import PathLike
+from bs_fenicsx.io.paraview.adapted import adapted_meshes
 from bs_fenicsx.io.paraview.frame import Frame, Mesh, grid_mesh, line_mesh
 from bs_fenicsx.io.paraview.series import check_output, write_series
 from bs_fenicsx.io.sampling import boundary_stretches, closed_ends, scalar_fields, viewing_axes
@@ -22,7 +23,7 @@ _STEPS = {1: 40, 2: 10}  # by the number of assets; each is a solve
 
 
 def write_surface(surface: "Surface", path: PathLike, progress: "Progress | None" = None) -> None:
-    """Write the time series to `path`; for one asset also NAME_surface and, with early exercise, NAME_boundary."""
+    """Write the time series to `path`; for one asset also NAME_surface and NAME_boundary, with adapt NAME_mesh."""
     with together(surface.comm):
         if surface.comm.rank == 0:
             check_output(path)
@@ -30,6 +31,8 @@ def write_surface(surface: "Surface", path: PathLike, progress: "Progress | None
     outputs: dict[Path, Iterable[Frame]]
     if surface.case.assets == 2:
         outputs = {path: _time_series(surface, grid_mesh(*viewing_axes(surface, _GRID_POINTS)), progress)}
+        if surface.case.numerics.adapt and surface.run.fields:
+            outputs[path.with_stem(f"{path.stem}_mesh")] = adapted_meshes(surface)
     else:
         line = line_mesh(*viewing_axes(surface, _LINE_POINTS))
         frames = list(_time_series(surface, line, progress))  # 1 MB at most, and the (S, t) surface needs them all

@@ -5,6 +5,7 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.tri import Triangulation
 
 from bs_fenicsx.io.atomic import PathLike
 from bs_fenicsx.io.charts import Chart, Curves, LevelLines
@@ -43,11 +44,13 @@ def _level_lines(axes: Axes, chart: LevelLines) -> None:
     mesh, (name, values) = chart.frame.mesh, next(iter(chart.frame.fields.items()))
     x, y = mesh.points.T
     triangles = mesh.cells if mesh.corners == 3 else np.concatenate([mesh.cells[:, :3], mesh.cells[:, [0, 2, 3]]])
+    grid = Triangulation(x, y, triangles)
     if chart.edges:
-        axes.triplot(x, y, triangles, color=style.INK, linewidth=0.25)
+        axes.triplot(grid, color=style.INK, linewidth=0.25)
     else:
-        filled = axes.tricontourf(x, y, triangles, values, levels=16, cmap=style.COLOUR_MAP)
-        axes.tricontour(x, y, triangles, values, levels=filled.levels[1:], colors=style.INK, linewidths=0.4)
+        values = np.where(np.abs(values) < 1e-3 * np.abs(values).max(), 0.0, values)  # or noise would draw level 0
+        filled = axes.tricontourf(grid, values, levels=16, cmap=style.COLOUR_MAP)
+        axes.tricontour(grid, values, levels=list(filled.levels)[1:], colors=style.INK, linewidths=0.4)
         axes.figure.colorbar(filled, ax=axes, label=name, shrink=0.8)
     axes.margins(0)
     axes.set_box_aspect(1)

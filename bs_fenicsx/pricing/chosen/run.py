@@ -18,6 +18,7 @@ from bs_fenicsx.fem.recovery import Recovered
 from bs_fenicsx.fem.simplices import Simplices
 from bs_fenicsx.fem.space import Space
 from bs_fenicsx.fem.triangles import TriangleField
+from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.chosen.schemes import method_on, stepper_of
 from bs_fenicsx.pricing.chosen.spaces import OwnSpace, degree_of, new_space, open_density, uniform
 from bs_fenicsx.pricing.run import Progress, Run, Vertices
@@ -38,7 +39,8 @@ class ChosenRun(Run):
 
     def finished(self, progress: Progress | None) -> Self:
         numerics = self.case.numerics
-        claim = (pose_plain if numerics.in_plain_prices else pose)(self.case, self.request)
+        with together(self.comm):
+            claim = (pose_plain if numerics.in_plain_prices else pose)(self.case, self.request)
         if numerics.adapt:
             claim = replace(claim, problems=tuple(in_stages(each, _STAGES, numerics.steps) for each in claim.problems))
         try:
@@ -47,7 +49,9 @@ class ChosenRun(Run):
             self._hold(None)
         self.work = self._effort
         if numerics.degree in (1, 2):
-            self.fields = [Recovered(each, curved=numerics.method == "finite-difference") for each in self.fields]
+            # A curve through the nodes would overshoot the ridge of a two-asset payoff, and hide exercise there.
+            curved = numerics.method == "finite-difference" and not (self.obstructed and self.case.assets == 2)
+            self.fields = [Recovered(each, curved) for each in self.fields]
         return self
 
     def _method(self, problem: Problem) -> Method:
@@ -67,6 +71,12 @@ class ChosenRun(Run):
         density, degree = open_density(numerics, problem, self.request.level), degree_of(numerics, problem)
         if numerics.in_plain_prices:
             return uniform(problem.axes, density, numerics.cells, degree)
+        if numerics.obstacle == "projected-gradient":
+            # Its iterations grow as the inverse square of the smallest cell, so sharp grading would cost minutes.
+            mild = (
+                replace(each, widths=np.maximum(each.widths, (each.upper - each.lower) / 12)) for each in problem.axes
+            )
+            problem = replace(problem, axes=tuple(mild))
         if degree <= 2 and problem.then is None and problem.dimension == 1 and not self.case.contract.average:
             # With the spot at a vertex the price converges at a steady rate, and not by where in a cell it falls.
             (axis,) = problem.axes
@@ -111,7 +121,7 @@ def _effort(numerics: Numerics, problem: Problem, method: Method) -> float:
     dofs, degree = method.space.dofs, degree_of(numerics, problem)
     solves = method.steps * stepper_of(numerics, problem).cost * (1 if problem.steady else 8)
     if problem.obstacle is not None:
-        by_solver = {"active-set": 6, "projected-lu": 10 * degree, "projected-gradient": 0.0}[numerics.obstacle]
+        by_solver = {"active-set": 6, "projected-lu": 30 * degree, "projected-gradient": 0.0}[numerics.obstacle]
         solves *= by_solver or 30 + ceil(dofs ** (2 / problem.dimension) * degree**2 / method.steps / 20)
     if problem.dimension == 1:
         return 0.01 + solves * (1e-4 + 2e-7 * dofs)

@@ -26,7 +26,8 @@ from bs_fenicsx.stepping import (
     theta,
 )
 from bs_fenicsx.stepping.march import Method, Scheme
-from bs_fenicsx.stepping.obstacle import ObstacleSolver
+from bs_fenicsx.stepping.obstacle import ObstacleSolver, ObstacleSystem
+from bs_fenicsx.stepping.partly_explicit import PartlyExplicitSystem
 from bs_fenicsx.stepping.stability import longest_stable_step
 
 
@@ -81,8 +82,10 @@ def method_on(space: Space, numerics: Numerics, problem: Problem, level: int = 0
         steps = numerics.steps
     else:
         steps = max(ceil(numerics.steps * problem.share - 1e-9), 1)
-    options = {**stepper.options, **numerics.petsc_options}
-    return Method(space, stepper.advance, steps, OBSTACLE_SOLVERS[numerics.obstacle], options)
+    # An active set pins rows as it goes, which leaves the matrix unsymmetric whatever the scheme.
+    options = {**(stepper.options if problem.obstacle is None else {}), **numerics.petsc_options}
+    constrained = PartlyExplicitSystem if numerics.scheme in ("theta", "imex", "characteristics") else ObstacleSystem
+    return Method(space, stepper.advance, steps, OBSTACLE_SOLVERS[numerics.obstacle], options, constrained)
 
 
 def _open_steps(space: Space, numerics: Numerics, problem: Problem, level: int) -> int:

@@ -1,4 +1,4 @@
-"""Published studies. Each is a module that describes a problem, has the product solve it, and gives its `findings()`."""
+"""Published studies. Each module describes a problem, has the product solve it, and gives its `findings()`."""
 
 from importlib import import_module
 
@@ -15,7 +15,7 @@ STUDIES = {
     "finite-differences": "a put, and a put on the min of two assets (Printems)",
     "splines": "implied vols of cubic splines and of Lagrange elements (Printems)",
     "american": "three solvers for the obstacle problem (Printems)",
-    "asian": "continuous averages in a moving frame (Printems, after Dubois and Lelievre)",
+    "asian": "averages in Dubois and Lelievre's moving frame (Printems)",
 }
 
 

@@ -20,7 +20,7 @@ def findings() -> Findings:
     errors, vols = {}, {}
     for h, convection in ((0.5, "centred"), (0.05, "upwind"), (0.05, "centred")):
         run = harness.option(GRID | TERMS, spot=1, s_max=S_MAX, cells=round(S_MAX / h), convection=convection)
-        name, nodes = f"h {h:g}, {convection}", h * np.arange(round(2.5 / h) + 1)
+        name, nodes = f"h {h:g}, {convection}", np.linspace(0, 2.5, round(2.5 / h) + 1)
         errors[name] = nodes, harness.prices_of(run, nodes) - black_scholes(payoff="put", spot=nodes, **TERMS).price
         quoted = nodes[(nodes >= 0.5) & (nodes <= 2)]
         vols[name] = quoted, implied_vols(run, quoted)

@@ -5,7 +5,6 @@ from typing import cast
 
 import numpy as np
 
-from bs_fenicsx.case.read import read_case
 from bs_fenicsx.io.charts import LevelLines
 from bs_fenicsx.io.paraview import Frame, grid_mesh
 from bs_fenicsx.io.paraview.adapted import last_mesh
@@ -16,7 +15,7 @@ PUT = {"payoff": "put", "underlying": "max", "spot": [40, 40], "strike": 40, "ma
 PUT |= {"vol": [0.3, 0.3], "correlation": 0.3}
 METHOD = {"s_max": 80, "scheme": "characteristics", "degree": 1, "steps": 100}
 EXACT, MOST_VERTICES = 1.5872024444, 5000
-#: Where the meshes are compared. At a single spot, either one's error may cancel that of the steps by luck.
+#: Where the meshes are compared, against degree 4 on the same steps: those err by more than either mesh does.
 AROUND = np.linspace(30, 50, 24)
 
 
@@ -24,12 +23,12 @@ def findings() -> Findings:
     run = harness.option(PUT | METHOD, cells=30, max_vertices=MOST_VERTICES)
     uniform = harness.option(PUT | METHOD, cells=isqrt(run.dofs))
     spots = grid_mesh(AROUND, AROUND).points
-    reference = harness.run_of(read_case(PUT), np.tile(AROUND[[0, -1]], (2, 1))).quote(spots).price
+    reference = harness.option(PUT | METHOD, degree=4, cells=20).quote(spots).price
     adapted_error, uniform_error = (np.abs(each.quote(spots).price - reference).max() for each in (run, uniform))
     rows = [
         near("price at (40, 40), beside the exact value", harness.price_of(run), EXACT, relative=2e-3),
         claimed(f"vertices, at most {MOST_VERTICES}", run.dofs, run.dofs <= MOST_VERTICES),
-        Row(f"largest error for spots from 30 to 50, on {uniform.dofs} uniform vertices", float(uniform_error)),
+        Row(f"error in space on [30, 50]^2, {uniform.dofs} uniform vertices", float(uniform_error)),
         claimed("the same on the adapted mesh, to be less", adapted_error, adapted_error < uniform_error),
     ]
     frame = cast(Frame, last_mesh(run))

@@ -4,7 +4,7 @@ import numpy as np
 
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.equations.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
-from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.simplices import Simplices, gauss_rule
 from bs_fenicsx.io.charts import LevelLines
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, near
@@ -15,7 +15,7 @@ EDGE_MIDPOINTS = np.array([[0.5, 0.0], [0.5, 0.5], [0.0, 0.5]]), np.full(3, 1 / 
 #: The L2 error at two times. The source prints the first pair; the second is FreeFEM 4.11's with an exact rule.
 PUBLISHED = {
     "edge midpoints": (EDGE_MIDPOINTS, {0.1: 0.000213269, 3.0: 0.00628589}),
-    "exact integration": (harness.gauss_rule(2, 8), {0.1: 0.00019068, 3.0: 0.0055947}),
+    "exact integration": (gauss_rule(2, 8), {0.1: 0.00019068, 3.0: 0.0055947}),
 }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.equations.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
-from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.simplices import Simplices, gauss_rule
 from bs_fenicsx.io.charts import Curves
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, near
@@ -67,6 +67,4 @@ def _solution(cells: int, element: str, degree: int, weight: float | None) -> Fi
 
 def _error(solution: Field) -> float:
     (vertices,) = solution.vertices
-    return harness.l2_error(
-        solution, exact, Simplices.between(vertices[vertices < 0.7 - 1e-9]), harness.gauss_rule(1, 17)
-    )
+    return harness.l2_error(solution, exact, Simplices.between(vertices[vertices < 0.7 - 1e-9]), gauss_rule(1, 17))

@@ -10,7 +10,7 @@ from bs_fenicsx.verification.studies.smile import implied_vols
 
 PUT = {"payoff": "put", "spot": 10, "strike": 10, "maturity": 1, "rate": 0.1}
 PUT |= {"s_max": 20, "cells": 200, "scheme": "theta", "steps": 100}
-ELEMENTS = {
+ELEMENTS: dict[str, dict[str, object]] = {
     "degree 1": {"element": "lagrange", "degree": 1},
     "degree 2": {"element": "lagrange", "degree": 2},
     "splines": {"element": "spline"},

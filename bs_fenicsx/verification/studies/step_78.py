@@ -6,7 +6,7 @@ import numpy as np
 
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
-from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.simplices import Simplices, gauss_rule
 from bs_fenicsx.io.charts import LevelLines
 from bs_fenicsx.io.paraview import Frame, grid_mesh
 from bs_fenicsx.verification import harness
@@ -66,7 +66,7 @@ def _solution(cells: int) -> Field:
 
 def _errors(solution: Field, cells: int) -> tuple[float, float, float]:
     """As deal.II takes them: two Gauss points a cell, and for the maximum four equally spaced ones."""
-    mesh, rule = Simplices.between(*solution.vertices), harness.gauss_rule(1, 3)
+    mesh, rule = Simplices.between(*solution.vertices), gauss_rule(1, 3)
     spaced = np.linspace(0, 1, 3 * cells + 1)[None]
     return (
         harness.l2_error(solution, exact, mesh, rule),

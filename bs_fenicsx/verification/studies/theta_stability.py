@@ -7,7 +7,7 @@ import numpy as np
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.equations.problem import Array, Axis, Dirichlet, Field, Piecewise, Points, Problem, constant
 from bs_fenicsx.errors import AccuracyWarning
-from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.simplices import Simplices, gauss_rule
 from bs_fenicsx.fem.system import System
 from bs_fenicsx.io.charts import Curves
 from bs_fenicsx.stepping.stability import longest_stable_step
@@ -76,4 +76,4 @@ def _error(theta: float) -> float:
     numerics = Numerics(scheme="theta", theta=theta, element="lagrange", degree=1, cells=12, steps=30)
     solution: Field = harness.solved(REACTION, numerics)
     size = 3 / 630**0.5  # the L2 norm of the exact solution
-    return harness.l2_error(solution, exact, Simplices.between(*solution.vertices), harness.gauss_rule(2, 8)) / size
+    return harness.l2_error(solution, exact, Simplices.between(*solution.vertices), gauss_rule(2, 8)) / size
