@@ -256,7 +256,8 @@ def test_the_default_path_loads_none_of_this(run):
         (TWO | {"max_vertices": 100, "cells": 30}, "max_vertices must be at least the 961"),
         (TWO | {"max_vertices": 3_000_000}, "max_vertices 3000000 of degree 2 make"),
         (TWO | {"element": "lagrange", "cells": 700}, "cells 700 of degree 3 make"),
-        ({"cells": 100_000, "steps": 100_000}, "steps 100000 on about 800,001 unknowns is too much work"),
+        ({"cells": 100_000, "steps": 100_000}, "too much work: about 800,001 unknowns for 100,000 steps"),
+        ({"cells": 1000, "steps": 100_000, "dividends": [[0.2, 1], [0.4, 1]]}, "too much work: .* for 300,000 steps"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )

@@ -58,7 +58,7 @@ def check_contract(given: Mapping[str, Any], contract: Contract, market: Market)
             )
 
 
-def check_sizes(numerics: Numerics, assets: int) -> None:
+def check_sizes(numerics: Numerics, contract: Contract, market: Market) -> None:
     cells, steps = numerics.cells, numerics.steps
     if steps is not None and numerics.damping_steps > steps:
         raise InputError(f"damping_steps must be at most steps ({steps}), not {numerics.damping_steps}")
@@ -69,16 +69,21 @@ def check_sizes(numerics: Numerics, assets: int) -> None:
             f"max_vertices must be at least the {(cells + 1) ** 2:,} that cells {cells} start with, "
             f"not {numerics.max_vertices}"
         )
-    unknowns = _unknowns(numerics, assets)
+    unknowns = _unknowns(numerics, len(market.spot))
     if unknowns > MAX_UNKNOWNS:
         size = f"max_vertices {numerics.max_vertices}" if numerics.max_vertices else f"cells {cells}"
         degree = numerics.degree or _SPECTRAL_DEGREE
         raise InputError(f"{size} of degree {degree} make {unknowns:,} unknowns; the limit is {MAX_UNKNOWNS:,}")
-    name, count = ("steps", steps) if steps else ("damping_steps", numerics.damping_steps)
+    # Every period between dates takes a step, the damping steps, and all the terms of an exponential.
+    periods = 1 + sum(
+        map(len, (contract.exercise_times, contract.fixings, market.dividends, market.proportional_dividends))
+    )
+    each = steps if numerics.scheme in (None, "exponential") else numerics.damping_steps
+    count = max(steps or 0, periods * (each or 1))
     if unknowns * count > MAX_UNKNOWN_STEPS:
         raise InputError(
-            f"{name} {count} on about {unknowns:,} unknowns is too much work; "
-            f"the limit on their product is {MAX_UNKNOWN_STEPS:,}"
+            f"cells and steps are too much work: about {unknowns:,} unknowns for {count:,} steps, "
+            f"where the limit on their product is {MAX_UNKNOWN_STEPS:,}"
         )
 
 

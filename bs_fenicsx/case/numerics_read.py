@@ -53,7 +53,7 @@ def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market)
     _add_what_is_needed(given)
     _add_what_is_usual(given, contract)
     numerics = Numerics(**given)
-    check_sizes(numerics, assets)
+    check_sizes(numerics, contract, market)
     return numerics
 
 
