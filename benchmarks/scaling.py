@@ -1,6 +1,6 @@
 """Time and memory of one two-asset price against its size, by phase, on one rank and two.
 
-    scripts/run python benchmarks/scaling.py
+scripts/run python benchmarks/scaling.py
 """
 
 import argparse

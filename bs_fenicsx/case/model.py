@@ -39,6 +39,11 @@ class Contract:
         return 1.0 if self.payoff.endswith("call") else -1.0
 
     @property
+    def in_the_money(self) -> tuple[float, float]:
+        """The lowest and highest such price of the underlying."""
+        return (self.strike, float("inf")) if self.sign > 0 else (0.0, self.strike)
+
+    @property
     def has_barrier(self) -> bool:
         return self.lower_barrier is not None or self.upper_barrier is not None
 

@@ -86,7 +86,7 @@ def _discrete(case: Case, request: Request, pose: Callable[[Case, Request], Clai
         call = Contract("call", weight * counts[times[-1]], float(times[-1]))
         return Case(call, Market((start,), (vol,), carry, (rate,), dividends=paid), each.numerics)
 
-    inner = pose(on_y(case), replace(request, extent=extent, guide=request.guide and on_y(request.guide)))
+    inner = pose(on_y(case), request.changed(on_y, extent))
     wait = discount * float(np.exp(interest(times[-1])))
     rate = float(value_at(case.market.rate, spot, 0.0))
 

@@ -63,6 +63,10 @@ class Request:
     boundary: Array | None = None
     guide: Case | None = None
 
+    def changed(self, change: Callable[[Case], Case], extent: Array | None = None) -> Request:
+        """For a case that is posed by way of another: the guide must go the same way."""
+        return replace(self, extent=self.extent if extent is None else extent, guide=self.guide and change(self.guide))
+
 
 @dataclass(frozen=True)
 class Claim:

@@ -12,7 +12,7 @@ from bs_fenicsx.equations.rates import value_at
 def near_contact(
     case: Case, quote: Quote, prices: Array, x: Array, theta: Array, vertices: Array, contact: Contact
 ) -> Quote:
-    """For one asset: the payoff where it is exercised, and next to that the gamma that the equation gives for `theta`."""
+    """For one asset: the payoff where it is exercised, and next to that the equation's gamma for `theta`."""
     ends = contact.trace[-1, 1:]
     if np.isnan(ends).any():
         return quote

@@ -10,7 +10,7 @@ from bs_fenicsx.equations.rates import deviations
 
 
 def surface_extent(case: Case) -> Array:
-    """(assets, 2). Two or three standard deviations around the spot; for one asset also half to twice the spot and strike."""
+    """(assets, 2). A few standard deviations around the spot; for one asset, also half to twice spot and strike."""
     centre = np.array(case.market.spot)
     # A free boundary needs small cells all over the range, which in two dimensions is dear.
     reach = 2.0 if case.assets == 2 and case.contract.exercise != "european" else 3.0

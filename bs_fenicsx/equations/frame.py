@@ -9,8 +9,9 @@ import numpy as np
 from bs_fenicsx.case.model import Case, Contract, Market
 from bs_fenicsx.equations.breaks import price_breaks
 from bs_fenicsx.equations.claim import Request
+from bs_fenicsx.equations.exercise_mesh import NO_EXERCISE, across_the_kink, exercise_needs
 from bs_fenicsx.equations.features import NONE, of_pieces
-from bs_fenicsx.equations.payoff import is_convex, kinks, weights
+from bs_fenicsx.equations.payoff import kinks
 from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Points
 from bs_fenicsx.equations.rates import integral, is_local, value_at
 from bs_fenicsx.equations.window import Motion, spread
@@ -27,6 +28,7 @@ class Frame:
     axes: Array
     velocity: Array
     box: tuple[Axis, ...]
+    peclet: float = 0.0
 
     @cached_property
     def inverse(self) -> Array:
@@ -85,48 +87,35 @@ def choose_frame(case: Case, request: Request, unit: int, dates: list[float], bo
         return _log_price_frame(request.guide or case, request, unit, dates)
     contract, spot = case.contract, np.array(case.market.spot)
     covariance, velocity, _ = mean_motion(case.market, unit, dates)
-    early, american = contract.exercise != "european", contract.exercise == "american"
-    ridged = contract.underlying in ("min", "max")
-    # Early exercise needs its finest cells across the payoff's kink, so the first coordinate is taken that way.
-    across = np.eye(2)[covariance.diagonal().argmax()]
-    if early:
-        across = np.array([1.0, -1.0]) if ridged or contract.strike == 0 else np.array(weights(contract)) * spot
+    early = contract.exercise != "european"
+    across = across_the_kink(contract, spot) if early else np.eye(2)[covariance.diagonal().argmax()]
     forward = spot * np.exp(np.clip(velocity * contract.maturity, -300, 300))
     total = covariance * contract.maturity
     axes = _whitening(total, across / np.abs(across).max(), _least_lengths(total, contract, forward))
     inverse = np.linalg.inv(axes)
-    corners: tuple[float, ...] = ()
-    if american and ridged and not is_convex(contract):
-        # The value keeps the payoff's ridge where the prices are equal, so a mesh line must stay on it.
-        crossing = float(inverse[0] @ velocity)
-        if abs(crossing) * contract.maturity < 6:
-            velocity, corners = velocity - axes[:, 0] * crossing, (float(inverse[0] @ -np.log(spot)),)
+    crossing = float(inverse[0] @ velocity) * contract.maturity
+    needs = exercise_needs(contract, spot, axes, crossing) if early else NO_EXERCISE
+    if needs.still:
+        velocity = velocity - axes[:, 0] * crossing / contract.maturity
 
     # The box holds today's spots and wherever the drift that the frame has left takes them.
     today = inverse @ np.log(np.array(list(product(*request.extent))) / spot).T
     lags = np.zeros((1, 2))
-    if corners or (early and case.market.curves):
+    if needs.still or (early and case.market.curves):
         times = np.linspace(0, contract.maturity, 9)[1:]
         drifts = [mean_motion(case.market, unit, [*(date for date in dates if date < t), t])[1] for t in times]
         lags = np.vstack([lags, (np.array(drifts) - velocity) * times[:, None] @ inverse.T])
     margin = request.reach + (0.0 if bounded or not early else min(np.abs(axes).max(), 3.0))
     box = []
-    for i in range(2):
-        width, around = 1.0, 0.0
-        if early and (i == 0 or ridged):
-            # A kink made on one date has little time to spread before the next; a free boundary has none.
-            gap = 0.0 if american else np.diff(sorted({0.0, *contract.exercise_times})).min() / contract.maturity
-            width, around = min(max(2.5 * gap**0.5, 0.7 if ridged else 0.35), 1.3), 1.2
-        elif early:
-            width = 2.0 if contract.strike else 12.0  # with no strike, only the ratio of the prices matters
+    for i, (width, around) in enumerate(zip(needs.widths, needs.around, strict=True)):
         lag = np.array([lags[:, i].min(), lags[:, i].max()])
         ends = np.array([today[i].min(), today[i].max()]) + lag
-        near, far = _spanning(lag[0] - around, lag[1] + around), _spanning(*ends)
         # The tolerance is promised at the spot. The rest of a range, very long near a correlation of 1, is coarser.
         coarse = width * max(1.7 if around else 1.0, (ends[1] - ends[0]) / 14)
-        widths = np.repeat([width, coarse], [len(near), len(far)])
-        box.append(Axis(ends[0] - margin, ends[1] + margin, np.append(near, far), widths, () if i else corners))
-    return Frame(spot, axes, velocity, tuple(box))
+        near = _spanning(-around, around) if needs.still else _spanning(lag[0] - around, lag[1] + around)
+        needed = (NONE if i else needs.sharp).plus(near, width).plus(_spanning(*ends), coarse)
+        box.append(Axis(ends[0] - margin, ends[1] + margin, *needed, () if i else needs.corners))
+    return Frame(spot, axes, velocity, tuple(box), abs(crossing) if needs.still else 0.0)
 
 
 def _spanning(lowest: float, highest: float) -> Array:
@@ -154,7 +143,7 @@ def _whitening(covariance: Array, across: Array, least: Array) -> Array:
     rest = other - across * (other @ covariance @ across) / variance
     first = max(variance**0.5, least.min())
     floor = max(0.02 * (other @ covariance @ other) ** 0.5, least.min() if across.all() else other @ least)
-    second = max(rest @ covariance @ rest, floor**2) ** 0.5
+    second = max(float(rest @ covariance @ rest), float(floor) ** 2) ** 0.5
     return np.linalg.inv(np.array([across / first, rest / second]))
 
 
@@ -181,6 +170,7 @@ def _log_price_frame(case: Case, request: Request, unit: int, dates: list[float]
         if not velocity[i]:
             corners, pieces = price_breaks(market, i, lower, upper, maturity / 2)
             needed = needed.plus(*of_pieces(pieces))
-        scaled = (each / deviations[i] for each in (lower, upper, *needed))
-        box.append(Axis(*scaled, tuple(corner / deviations[i] for corner in corners)))
+        scale = deviations[i]
+        scaled = tuple(corner / scale for corner in corners)
+        box.append(Axis(lower / scale, upper / scale, needed.centres / scale, needed.widths / scale, scaled))
     return Frame(np.array(market.spot), np.diag(deviations), velocity, tuple(box))

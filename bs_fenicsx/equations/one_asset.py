@@ -191,8 +191,7 @@ class _Chain:
         contact = fields[0].contact
         today = np.empty((0, 3)) if contact is None else self.contact_rows(self.periods[0], contact.trace)
         contract = self.case.contract
-        in_the_money = [contract.strike, np.inf] if contract.sign > 0 else [0.0, contract.strike]
-        last = np.array([[contract.maturity, *in_the_money]])[: int(contract.exercise == "bermudan")]
+        last = np.array([[contract.maturity, *contract.in_the_money]])[: int(contract.exercise == "bermudan")]
         rows = np.concatenate([last, *self.exercise_rows.values(), today])[::-1]
         rows[:, 1:] = rows[:, 1:].clip(contract.lower_barrier or 0.0, contract.upper_barrier or np.inf)
         return rows

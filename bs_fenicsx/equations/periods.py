@@ -105,9 +105,9 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
     contract = case.contract
     floor = -np.inf if contract.lower_barrier is None else float(motion.log(contract.lower_barrier))
     ceiling = np.inf if contract.upper_barrier is None else float(motion.log(contract.upper_barrier))
-    anchors = [level for level in (floor, ceiling) if np.isfinite(level)]
+    barriers = [level for level in (floor, ceiling) if np.isfinite(level)]
     strike, obstructed = float(motion.log(contract.strike)), exercise_can_pay(case)
-    anchors += [strike] if obstructed and _boundary_stays_near_strike(case, motion) else []
+    anchors = [*barriers, strike] if obstructed and _boundary_stays_near_strike(case, motion) else barriers
     edges = np.minimum(np.maximum(motion.log(extent), max(FLOOR, floor)), ceiling)
     edges = edges + LEAST_EXTENT * (1e-7 if is_drift_bound(case, motion) else 1.0)
     variance = np.zeros(2)
@@ -115,7 +115,9 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
     periods: list[Period] = []
     for opens, closes in pairwise(motion.dates):
         window = spread(motion, edges, variance, opens, closes, reach)
-        for piece, velocity in _frames(window, motion, anchors, still=obstructed or motion.local):
+        # With no vol at all there is no layer at the strike to stand still for.
+        held = anchors if motion.local or motion.mean(opens, closes)[0] else barriers
+        for piece, velocity in _frames(window, motion, held, still=obstructed or motion.local):
             if velocity and not (obstructed or motion.local):  # only the two ends of the period matter
                 piece = Window(piece.times[[0, -1]], piece.lower[[0, -1]], piece.upper[[0, -1]], piece.variance)
             shift = velocity * (piece.times - piece.times[0])

@@ -6,17 +6,16 @@ At S = 0 it needs no condition. At s_max the value (for finite differences, the 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations import payoff as pay
-from bs_fenicsx.equations.claim import Claim, Quote, Request, flat_quote, quote_with_theta
+from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.contact import near_contact
 from bs_fenicsx.equations.far_field import FarField, far_ends
 from bs_fenicsx.equations.periods import dividend_dates, event_dates
-from bs_fenicsx.equations.pose import pose
 from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
 from bs_fenicsx.equations.rates import deviations, is_steady, value_at
 from bs_fenicsx.equations.roots import find_roots
@@ -31,17 +30,9 @@ class Sloped(Dirichlet):
     axes: tuple[int, ...] = ()
 
 
-def pose_plain(case: Case, request: Request) -> Claim:
-    contract = case.contract
-    if contract.maturity == 0:
-        return pose(case, request)
-    if not contract.has_barrier or contract.knock == "out":
-        return _Chain(case, request).claim()
-    out = replace(contract, knock="out", rebate=0.0)
-    whole = replace(case, contract=replace(out, lower_barrier=None, upper_barrier=None))
-    return (
-        _Chain(whole, request).claim().plus(_Chain(replace(case, contract=out), request, contract.rebate).claim(), -1)
-    )
+def in_plain_prices(case: Case, request: Request, less: float) -> Claim:
+    """For `pose`, in the place of log prices."""
+    return _Chain(case, request, less).claim()
 
 
 @dataclass
@@ -50,7 +41,7 @@ class _Chain:
 
     case: Case
     request: Request
-    less: float = 0.0
+    less: float
     exercise_rows: list[Array] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -163,34 +154,18 @@ class _Chain:
         return np.concatenate([*self.exercise_rows, _contact_rows(fields[0], self.dates[1])])[::-1]
 
     def read(self, fields: Sequence[Field], spots: Array) -> Quote:
-        """Today's events come in the same order as any other date's."""
-        contract, (kept, cash) = self.case.contract, self.dividends.get(0.0, (1.0, 0.0))
-        dropped = np.maximum(kept * spots - cash, 0.0)
-        quote = quote_with_theta(self.case.market, dropped, *fields[0].derivatives(dropped.T))
-        beyond = (dropped > [axis.upper for axis in self.axes]).any(axis=1)
+        quote = quote_with_theta(self.case.market, spots, *fields[0].derivatives(spots.T))
+        beyond = (spots > [axis.upper for axis in self.axes]).any(axis=1)
         if beyond.any():
-            quote = quote.replaced(beyond, self.far.quote(dropped))
-        contact, prices = fields[0].contact, dropped[:, 0]
-        if contact and self.case.assets == 1:
-            theta = -contact.rate(dropped.T)
-            quote = near_contact(self.case, quote, prices, prices, theta, fields[0].vertices[0], contact)
-        elif contact:
-            touching = contact.touching.derivatives(dropped.T)[0]
-            quote = quote.replaced(np.abs(touching - 1) < 1e-9, pay.exercised(contract, dropped))
-        quote = self.settled(quote, dropped, self.american or 0.0 in contract.exercise_times)
-        slope = kept * (kept * spots >= cash)
-        quote = quote._replace(delta=slope * quote.delta, gamma=slope[:, :, None] ** 2 * quote.gamma)
-        return self.settled(quote, spots, self.american)
-
-    def settled(self, held: Quote, spots: Array, may_exercise: bool) -> Quote:
-        """With exercise where that is better, and the rebate beyond a barrier."""
-        contract = self.case.contract
-        if may_exercise:
-            now = pay.exercised(contract, spots)
-            held = held.replaced(now.price >= held.price, now)
-        return held.replaced(
-            self.crossed(spots[:, 0]), flat_quote(np.full(len(spots), contract.rebate), spots.shape[1])
-        )
+            quote = quote.replaced(beyond, self.far.quote(spots))
+        contact, prices = fields[0].contact, spots[:, 0]
+        if contact is None:
+            return quote
+        if self.case.assets == 1:
+            theta = -contact.rate(spots.T)
+            return near_contact(self.case, quote, prices, prices, theta, fields[0].vertices[0], contact)
+        touching = contact.touching.derivatives(spots.T)[0]
+        return quote.replaced(np.abs(touching - 1) < 1e-9, pay.exercised(self.case.contract, spots))
 
 
 def _contact_rows(solved: Field, closes: float) -> Array:

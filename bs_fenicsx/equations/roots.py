@@ -10,7 +10,7 @@ from bs_fenicsx.equations.problem import Array
 def find_roots(
     function: Callable[[Array], Array], a: Array, b: Array, f_a: Array, f_b: Array, precision: float = 1e-8
 ) -> Array:
-    """A root in each [a, b], where `f_a` and `f_b` differ in sign, by false position with Anderson and Bjorck's weights.
+    """A root in each [a, b], where `f_a` and `f_b` differ in sign, by Anderson and Bjorck's false position.
 
     It stops at a step of `precision` times the bracket; the convergence is superlinear, so the error is far less.
     """

@@ -136,6 +136,7 @@ class _Chain:
             else None,
             then=earlier if index else None,
             share=(closes - opens) / contract.maturity,
+            peclet=self.frame.peclet,
         )
 
     def coefficients(self, opens: float, closes: float) -> Coefficients | Callable[[Points, float], Coefficients]:
@@ -183,31 +184,24 @@ class _Chain:
 
 
 def with_a_worthless_asset(case: Case, request: Request) -> Claim:
-    """Log price cannot hold a spot of 0. The price is that at a negligible spot, and the delta the slope to a small one."""
-    asset = case.market.spot.index(0.0)
-    scale = max(case.market.spot)
-    claims = []
-    for small in (1e-16 * scale, 1e-5 * scale):
+    """Log price cannot hold a spot of 0. The price is that at a negligible one, and delta the slope to a small one."""
+    worthless = np.array(case.market.spot) == 0
+    negligible, small = 1e-16 * max(case.market.spot), 1e-5 * max(case.market.spot)
 
-        def moved(each: Case, small: float = small) -> Case:
-            first, second = (spot or small for spot in each.market.spot)
-            return replace(each, market=replace(each.market, spot=(first, second)))
+    def posed_at(price: float) -> Claim:
+        def moved(each: Case) -> Case:
+            return replace(each, market=replace(each.market, spot=tuple(spot or price for spot in each.market.spot)))
 
-        extent = request.extent.copy()
-        extent[asset] = small
-        claims.append(
-            pose_two_assets(moved(case), replace(request, extent=extent, guide=request.guide and moved(request.guide)))
-        )
-    split = len(claims[0].problems)
+        return pose_two_assets(moved(case), request.changed(moved, np.where(worthless[:, None], price, request.extent)))
+
+    first, second = posed_at(negligible), posed_at(small)
 
     def read(fields: Sequence[Field], spots: Array) -> Quote:
-        at_zero, nearby = (
-            claim.read(part, np.where(np.arange(2) == asset, small * scale, spots))
-            for claim, part, small in zip(claims, (fields[:split], fields[split:]), (1e-16, 1e-5), strict=True)
-        )
-        at_zero.delta[:, asset] = (nearby.price - at_zero.price) / (1e-5 * scale)
-        at_zero.gamma[:, asset, asset] = 0.0
-        at_zero.gamma[:, 0, 1] = at_zero.gamma[:, 1, 0] = (nearby.delta - at_zero.delta)[:, 1 - asset] / (1e-5 * scale)
-        return at_zero
+        quote = first.read(fields[: len(first.problems)], np.where(worthless, negligible, spots))
+        nearby = second.read(fields[len(first.problems) :], np.where(worthless, small, spots))
+        quote.gamma[:, worthless, worthless] = 0.0
+        quote.gamma[:, 0, 1] = quote.gamma[:, 1, 0] = (nearby.delta - quote.delta)[:, ~worthless][:, 0] / small
+        quote.delta[:, worthless] = (nearby.price - quote.price)[:, None] / small
+        return quote
 
-    return Claim(claims[0].problems + claims[1].problems, read)
+    return Claim(first.problems + second.problems, read)

@@ -133,4 +133,5 @@ def _spread_locally(motion: Motion, edges: Array, variance: Array, times: Array,
         lower, upper = (min(max(edge, FLOOR), CEILING) for edge in (lower + moves[0], upper + moves[1]))
         middle = min(max(middle + drifts[0][0] * step, lower), upper)
         path.append([lower, upper])
-    return Window(times, *np.array(path).T, np.array(clocks))
+    lowers, uppers = np.array(path).T
+    return Window(times, lowers, uppers, np.array(clocks))

@@ -38,7 +38,7 @@ def compiled(dimension: int, degree: int) -> tuple[Any, Any, Any, tuple[ufl.Cons
 
 
 class Grid:
-    """`cell_dofs` has each of this rank's cells' unknowns in tensor order, and `cell_positions` its place in the grid."""
+    """For each of this rank's cells: `cell_dofs`, its unknowns in tensor order, and its `cell_positions`."""
 
     def __init__(self, comm: MPI.Intracomm, shape: tuple[int, ...], degree: int) -> None:
         dimension = len(shape)

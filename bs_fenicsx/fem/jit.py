@@ -44,7 +44,7 @@ def cache_folder() -> Path:
 
 @cache
 def _compiler_flags() -> list[str]:
-    """Wide vectors speed up the kernels of high degree. Flags are part of a form's name, so unlike machines can share a cache."""
+    """Wide vectors speed up high degrees. Flags are part of a form's name, so unlike machines can share a cache."""
     with suppress(OSError), open("/proc/cpuinfo") as processor:
         if {"avx2", "fma"} <= set(next((line for line in processor if line.startswith("flags")), "").split()):
             return ["-O3", "-g0", "-mavx2", "-mfma"]

@@ -100,7 +100,8 @@ def _as_chosen(
         run = chosen.solve_as_chosen(case, request, reference.run.comm, progress, None)
         quote = run.quote(spots)
         error = np.abs(quote.price - reference.quote.price) + reference.error
-        refined = Refined(run, chosen.solve_as_chosen, quote, error, np.zeros(len(spots)))
+        doubt = estimate.change_between(case, spots, quote, reference.quote).greeks
+        refined = Refined(run, chosen.solve_as_chosen, quote, error, doubt)
         if (error <= estimate.allowed_error(case, spots, quote.price))[:promised].all():
             return refined
         if best is not None and level > 2 and error[:promised].max() > best.error[:promised].max() / 1.2:

@@ -70,7 +70,8 @@ def result_at(
     allowed = float(estimate.allowed_error(case, spots, quote.price)[index])
     message = ""
     if error > allowed:
-        message = f"tol {case.numerics.tol:g} was not reached, as {refined.reason}: the error is about {error:.1e}, not {allowed:.1e}"
+        message = f"tol {case.numerics.tol:g} was not reached, as {refined.reason}: "
+        message += f"the error is about {error:.1e}, not {allowed:.1e}"
     greeks = {}
     if case.numerics.greeks != "none":
         greeks = {"delta": quote.delta, "gamma": quote.gamma, "theta": quote.theta, **bumped}

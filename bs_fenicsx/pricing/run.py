@@ -53,7 +53,7 @@ class Run:
         self.claim = claim
         label = f"level {self.request.level}" if self.like is None else "sensitivities"
         done: list[Field] = []
-        report = progress and (lambda part: progress(label, (len(done) + part) / len(claim.problems)))
+        report = None if progress is None else lambda part: progress(label, (len(done) + part) / len(claim.problems))
         for problem in claim.problems:
             done.append(march(problem, counted, report))
         self.fields = done
@@ -120,7 +120,7 @@ def _work(problem: Problem, method: Method) -> float:
     if method.scheme is exponential.advance:
         steps *= exponential.stretches_for(problem, steps)
     if problem.dimension == 1:
-        changing = problem.obstacle is not None or callable(problem.coefficients)
-        return 1e-3 + steps * (2e-5 + 3e-8 * dofs) * (12 if changing else 1)
-    per_step = 12 if callable(problem.coefficients) else 2 if problem.obstacle is not None else 0.2
-    return (2e-5 + 1e-6 * per_step * steps) * dofs * (dofs / 1e4) ** 0.2
+        per_step = 40 if not problem.steady else 12 if problem.obstacle or callable(problem.coefficients) else 1
+        return 1e-3 + steps * (2e-5 + 3e-8 * dofs) * per_step
+    per_node = 12 if callable(problem.coefficients) else 2 if problem.obstacle is not None else 0.2
+    return (2e-5 + 1e-6 * per_node * steps) * dofs * (dofs / 1e4) ** 0.2

@@ -22,8 +22,10 @@ class Sensitivities:
     def __init__(self, run: Run, solver: Solver, progress: Progress | None = None) -> None:
         self._stencils: list[tuple[str, list[tuple[float, Run]]]] = []
         for name, bump, size in _bumps(run.case, run.obstructed):
+            # From no vol at all an exercised price rises only as vol^2, which no difference would resolve.
+            flat = name == "vega" and not run.fields and run.case.contract.exercise == "american"
             stencil = []
-            for multiple, weight in _stencil(run.case, bump, size):
+            for multiple, weight in [(0, 0.0)] if flat else _stencil(run.case, bump, size):
                 case = replace(run.case, market=bump(multiple * size))
                 # With no vol there was no domain to share.
                 request = replace(run.request, guide=run.case if run.fields else None)
@@ -71,7 +73,8 @@ def _stencil(case: Case, bump: Bump, size: float) -> list[tuple[float, float]]:
     return [(0, -1.5 * side), (side, 2.0 * side), (2 * side, -0.5 * side)]
 
 
-def _kind(case: Case) -> tuple[bool, bool]:
-    return exercise_can_pay(case) if case.assets == 1 else case.contract.exercise != "european" and waiting_never_hurts(
-        case
-    ), is_one_touch(case)
+def _kind(case: Case) -> tuple[bool, ...]:
+    """What decides whether early exercise makes an obstacle problem of it."""
+    if case.contract.exercise == "european":
+        return ()
+    return (exercise_can_pay(case), is_one_touch(case)) if case.assets == 1 else (waiting_never_hurts(case),)

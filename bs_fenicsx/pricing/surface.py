@@ -35,7 +35,7 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
     comm = MPI.COMM_WORLD if comm is None else comm
     with session(case, comm) as ranks:
         with together(ranks):
-            bounds = surface_extent(case)
+            bounds = np.minimum(surface_extent(case), case.numerics.s_max or np.inf)
         lines = [
             np.geomspace(max(low, 1e-3 * high), high, 41 if case.assets == 1 else 7) if high else [0.0]
             for low, high in bounds
@@ -54,6 +54,8 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
             result,
             message=f"the price is within tol at the spot, but errs by about {refined.error[worst]:.1e} at {place}",
         )
+    if case.numerics.s_max:
+        bounds = np.array([[0.0, case.numerics.s_max]] * case.assets)
     return Surface(case, result, comm, bounds, refined.run, refined.solver, bumped)
 
 

@@ -1,4 +1,4 @@
-"""Backward differences on steps that end at t ~ n^2.5, of order four: one solve a step, which is what an obstacle needs.
+"""Fourth-order backward differences on steps that end at t ~ n^2.5: one solve a step, as an obstacle needs.
 
 A free boundary leaves a kink a little faster than sqrt(t); on t ~ n^2 the first steps would spoil the order.
 The solution is only once differentiable in t across the boundary, but its averages are smooth, and so is the price.

@@ -7,8 +7,8 @@ from typing import Self, cast
 import numpy as np
 
 from bs_fenicsx.case.numerics import VERTEX_GROWTH, Numerics
-from bs_fenicsx.equations.plain import pose_plain
-from bs_fenicsx.equations.pose import pose
+from bs_fenicsx.equations.plain import in_plain_prices
+from bs_fenicsx.equations.pose import in_log_prices, pose
 from bs_fenicsx.equations.problem import Problem
 from bs_fenicsx.equations.stages import in_stages
 from bs_fenicsx.fem.adaptation import adapted
@@ -40,7 +40,7 @@ class ChosenRun(Run):
     def finished(self, progress: Progress | None) -> Self:
         numerics = self.case.numerics
         with together(self.comm):
-            claim = (pose_plain if numerics.in_plain_prices else pose)(self.case, self.request)
+            claim = pose(self.case, self.request, in_plain_prices if numerics.in_plain_prices else in_log_prices)
         if numerics.adapt:
             claim = replace(claim, problems=tuple(in_stages(each, _STAGES, numerics.steps) for each in claim.problems))
         try:
