@@ -141,7 +141,7 @@ def _whitening(covariance: Array, across: Array, least: Array) -> Array:
     other = np.eye(2)[int(abs(across[0]) >= abs(across[1]))]
     variance = max(across @ covariance @ across, (0.02 * np.abs(across) @ np.sqrt(covariance.diagonal())) ** 2, 1e-300)
     rest = other - across * (other @ covariance @ across) / variance
-    first = max(variance**0.5, least.min())
+    first = max(float(np.sqrt(variance)), least.min())
     floor = max(0.02 * (other @ covariance @ other) ** 0.5, least.min() if across.all() else other @ least)
     second = max(float(rest @ covariance @ rest), float(floor) ** 2) ** 0.5
     return np.linalg.inv(np.array([across / first, rest / second]))

@@ -51,16 +51,25 @@ class Motion:
 
     def gathered(self, times: Array | float) -> tuple[Array, Array, Array]:
         """The integrals from today of what `at` gives, at the reference price."""
+        if self._constant is not None:
+            variance, drift, decay = np.multiply.outer(self._constant, times)
+            return variance, drift, decay
         variance, rate, carry = (each(times) for each in self._integrals)
         return self._in_unit(variance, rate, carry)
 
     def mean(self, opens: float, closes: float) -> tuple[float, float, float]:
         """Of what `at` gives, at the reference price."""
-        if not any(isinstance(each, Curve) for each in (self.vol, self.rate, self.dividend_yield)):
-            variance, drift, decay = self.at(0.0, 0.0)
-        else:
-            variance, drift, decay = np.diff(self.gathered(np.array([opens, closes])))[:, 0] / (closes - opens)
+        if self._constant is not None:
+            return self._constant
+        variance, drift, decay = np.diff(self.gathered(np.array([opens, closes])))[:, 0] / (closes - opens)
         return max(float(variance), 0.0), float(drift), float(decay)
+
+    @cached_property
+    def _constant(self) -> tuple[float, float, float] | None:
+        if any(isinstance(each, Curve) for each in (self.vol, self.rate, self.dividend_yield)):
+            return None
+        variance, drift, decay = map(float, self.at(0.0, 0.0))
+        return variance, drift, decay
 
     @cached_property
     def _integrals(self) -> list[Callable[[ArrayLike], Array]]:

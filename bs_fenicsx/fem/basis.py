@@ -7,6 +7,8 @@ import numpy as np
 
 from bs_fenicsx.equations.problem import Array
 
+_ORDERS = np.arange(3.0)[:, None, None]
+
 
 class Basis:
     def __init__(self, degree: int) -> None:
@@ -18,7 +20,8 @@ class Basis:
         self._barycentric = 1 / apart.prod(axis=1)
         derivative = self._barycentric / self._barycentric[:, None] / apart
         self._ones = np.ones((degree + 1, 1))
-        self._derivative = derivative - np.diag(derivative.sum(axis=1))
+        derivative -= np.diag(derivative.sum(axis=1))
+        self._derivatives = np.array([np.eye(degree + 1), derivative, derivative @ derivative])
 
     def values(self, x: Array) -> Array:
         """(n, degree + 1)."""
@@ -28,11 +31,9 @@ class Basis:
         terms /= terms @ self._ones
         return terms
 
-    def derivatives(self, x: Array) -> Array:
-        """Values, first and second derivatives: (3, n, degree + 1)."""
-        values = self.values(x)
-        first = values @ self._derivative
-        return np.array([values, first, first @ self._derivative])
+    def derivatives(self, x: Array, size: Array) -> Array:
+        """Values, first and second derivatives in cells of these sizes: (3, n, degree + 1)."""
+        return self.values(x) @ self._derivatives / size[:, None] ** _ORDERS
 
 
 basis_of = cache(Basis)

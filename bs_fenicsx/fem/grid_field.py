@@ -42,16 +42,11 @@ class GridField:
 
     def derivatives(self, points: Points) -> tuple[Array, Array, Array]:
         cells, places, sizes = self._locate(points)
-        mine = cells >= 0
-        nodal = np.zeros((len(cells), *self.values.shape[1:]))
-        nodal[mine] = self.values[cells[mine]]
+        nodal = self.values[cells] if self.comm.size == 1 else self._where_mine(cells)
         # Differencing values less one of them keeps round-off at the size of the variation within a cell.
-        offset = nodal.reshape(len(cells), -1)[:, 0].copy()
+        offset = nodal[:, 0] if nodal.ndim == 2 else nodal[:, 0, 0]
         nodal = (nodal.T - offset).T
-        orders = np.arange(3)[:, None, None]
-        tables = [
-            self.basis.derivatives(place) / size[:, None] ** orders for place, size in zip(places, sizes, strict=True)
-        ]
+        tables = [self.basis.derivatives(place, size) for place, size in zip(places, sizes, strict=True)]
         if len(tables) == 1:
             value, slope, bend = (tables[0] * nodal).sum(axis=2)
             return value + offset, slope[:, None], bend[:, None, None]
@@ -60,6 +55,12 @@ class GridField:
         if self.comm.size > 1:
             self.comm.Allreduce(MPI.IN_PLACE, jet)
         return jet[:, 0, 0], jet[:, [1, 0], [0, 1]], jet[:, [[2, 1], [1, 0]], [[0, 1], [1, 2]]]
+
+    def _where_mine(self, cells: NDArray[np.int32]) -> Array:
+        """Zero in the cells of other ranks, so that a sum over the ranks gives each point once."""
+        nodal = np.zeros((len(cells), *self.values.shape[1:]))
+        nodal[cells >= 0] = self.values[cells[cells >= 0]]
+        return nodal
 
     def edges(self) -> Array:
         grid = np.stack(np.meshgrid(*self.vertices, indexing="ij"), axis=-1)

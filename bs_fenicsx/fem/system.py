@@ -63,18 +63,34 @@ class System:
         self, step: float, time: float, load: Array, guess: Array, pinned: Rows | None, values: Array | None
     ) -> Array:
         """Solve (M + step A) u = load, but for u = values in the pinned rows."""
+        self._prepare(step, time, pinned)
+        if pinned is not None:
+            load = load.copy()
+            load[pinned] = values
+        return self.space.solver.solve(load, guess)
+
+    def resolvent(self, step: float, time: float) -> Callable[[Array], Array]:
+        """u -> (I + step M^-1 A)^-1 u, which leaves the values on the walls as they are."""
+        self._prepare(step, time, self.walls)
+        weigh, solve, walls = self.space.weigh, self.space.solver.solve, self.walls
+
+        def apply(u: Array) -> Array:
+            load = weigh(u)
+            if walls is not None:
+                load[walls] = u[walls]
+            return solve(load, u)
+
+        return apply
+
+    def _prepare(self, step: float, time: float, pinned: Rows | None) -> None:
         solver, operator = self.space.solver, self.operator(time)
         # Only the walls are the same from one solve to the next, and known to be so on every rank.
         holds = (step, self.problem.dirichlet and self.problem.dirichlet.sides) if pinned is self.walls else None
         if holds is None or solver.holds != holds:
             solver.assemble(self.space.mass, step, operator, pinned)
             solver.holds = holds
-        if pinned is not None:
-            load = load.copy()
-            load[pinned] = values
         if self.on_solve is not None:
             self.on_solve(time / self.problem.duration)
-        return solver.solve(load, guess)
 
     def field(self, u: Array) -> Field:
         return self.space.field(u)

@@ -13,6 +13,8 @@ from bs_fenicsx.equations.rates import deviations
 #: Greeks are refined to this many times `tol`.
 GREEK_SLACK = 100.0
 ROUND_OFF = 2e-15
+#: S delta, S^2 gamma and theta count as at least these parts of the scale.
+_LEAST_GREEKS = np.array([0.01, 0.1, 0.01])
 
 
 class Change(NamedTuple):
@@ -41,17 +43,19 @@ def allowed_error(case: Case, spots: Array, prices: Array) -> Array:
 
 def change_between(case: Case, spots: Array, coarse: Quote, fine: Quote) -> Change:
     """Two errors can agree at one spot by chance, but hardly with the same slope, so a change in delta counts too."""
-    price, delta, gamma, theta = (np.abs(a - b) for a, b in zip(coarse, fine, strict=True))
-    nearby = 0.02 * (delta * spots) @ np.minimum(deviations(case), 1.0)
-    # As amounts of money, which makes them comparable across assets whose prices are far apart.
+    # As amounts of money, Greeks are comparable across assets whose prices are far apart.
+    squares = (spots[:, :, None] * spots[:, None, :]).reshape(len(spots), -1)
+    amounts = np.concatenate([spots, squares, np.ones((len(spots), 1))], axis=1)
+    before, after = (
+        amounts * np.concatenate([each.delta, each.gamma.reshape(squares.shape), each.theta[:, None]], axis=1)
+        for each in (coarse, fine)
+    )
+    change, kinds = np.abs(after - before), [0, case.assets, after.shape[1] - 1]
+    nearby = 0.02 * change[:, : case.assets] @ np.minimum(deviations(case), 1.0)
     scale = np.maximum(np.minimum(scales(case, spots), spots.max(axis=1)), 1e-300)
-    squares = spots[:, :, None] * spots[:, None, :]
-    relative = [
-        (delta * spots).max(axis=1) / np.maximum(np.abs(fine.delta * spots).max(axis=1), 0.01 * scale),
-        (gamma * squares).max(axis=(1, 2)) / np.maximum(np.abs(fine.gamma * squares).max(axis=(1, 2)), 0.1 * scale),
-        theta / np.maximum(np.abs(fine.theta), 0.01 * scale),
-    ]
-    return Change(np.maximum(price, nearby), np.maximum(np.maximum(relative[0], relative[1]), relative[2]))
+    sizes = np.maximum(np.maximum.reduceat(np.abs(after), kinds, axis=1), scale[:, None] * _LEAST_GREEKS)
+    greeks = (np.maximum.reduceat(change, kinds, axis=1) / sizes).max(axis=1)
+    return Change(np.maximum(np.abs(fine.price - coarse.price), nearby), greeks)
 
 
 def discretization_error(case: Case, changes: list[Change], obstructed: bool) -> Array:

@@ -5,6 +5,7 @@ in y, with g = t / terms, gains a digit every 2.7 terms however stiff A is (Ande
 basis it needs no inner products and keeps three vectors, and the result is linear in u, so bumps are smooth.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from math import ceil, exp
@@ -36,8 +37,9 @@ def advance(system: System, u: Array, steps: int) -> Array:
         system = System(undiscounted, system.space, system.options, system.on_solve)
     peclet, stretches = problem.coefficients.peclet(problem.duration), stretches_for(problem, steps)
     terms = round(min(steps, _MOST_TERMS) * (1 + 0.2 * min(peclet / stretches**0.5, 2.0)))
+    length = problem.duration / stretches
     for stretch in range(stretches):
-        u = _series(system, u, problem.duration / stretches, terms, stretch)
+        u = _series(system.resolvent(length / terms, length * (stretch + 0.5)), u, _weights(terms))
     return discount * u
 
 
@@ -49,16 +51,16 @@ def stretches_for(problem: Problem, steps: int) -> int:
     return ceil(min(max(convection, growth, steps / _MOST_TERMS), 500))
 
 
-def _series(system: System, u: Array, length: float, terms: int, stretch: int) -> Array:
-    weigh, walls, weights = system.space.weigh, system.walls, _weights(terms)
-    previous, current, total = u, u, weights[0] * u
-    for term in range(1, terms + 1):
-        time = length * (stretch + term / terms)
-        y = system.solve(
-            length / terms, time, weigh(current), current, walls, None if walls is None else current[walls]
-        )
-        previous, current = current, y + y - current if term == 1 else 2 * (y + y - current) - previous
-        total += weights[term] * current
+def _series(resolvent: Callable[[Array], Array], u: Array, weights: list[float]) -> Array:
+    """The sum of weights[n] T_n(2 y - 1) u, by the recurrence T_(n+1) = (4 y - 2) T_n - T_(n-1)."""
+    previous, current = u, 2 * resolvent(u) - u
+    total = weights[0] * previous + weights[1] * current
+    for weight in weights[2:]:
+        following = resolvent(current)
+        following += following - current
+        following += following - previous
+        total += weight * following
+        previous, current = current, following
     return total
 
 
