@@ -13,7 +13,7 @@ from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.book import dates, journal, numbers
 from bs_fenicsx.io.book.read import read_book
 from bs_fenicsx.io.book.write import located_message, write_book
-from bs_fenicsx.pricing.book import Outcome
+from bs_fenicsx.pricing.book.outcome import Outcome, failed
 from bs_fenicsx.pricing.book.rows import case_of
 
 CLEAN = """\
@@ -214,7 +214,7 @@ def test_the_books_own_price_column_is_kept_apart(read, tmp_path):
 
 def test_a_message_names_the_row_and_the_heading_as_typed(read):
     book = read("Title\n\nVolatility,Mkt Price\n,120")
-    failure = Outcome.failure("no implied vol: market_price 120 is too high")
+    failure = failed("no implied vol: market_price 120 is too high")
     assert located_message(book, 0, failure) == f"row 4, column Mkt Price: {failure.message}"
 
 

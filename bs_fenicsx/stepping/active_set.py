@@ -7,7 +7,6 @@ from bs_fenicsx.errors import SolverError
 from bs_fenicsx.fem.system import System
 from bs_fenicsx.stepping.obstacle import Mask
 
-STAT = [0, 0]
 #: High-order matrices are not monotone, so a node might come and go for ever. After this many rounds it stays.
 _MOST_RETURNS = 3
 
@@ -28,9 +27,7 @@ def solve(
         u = np.where(active, floor, np.maximum(u, floor))
         active = active & ~lifts(u)
     returns = np.zeros(len(u), dtype=np.int8)
-    STAT[0] += 1
     for _ in range(10 * space.dofs):
-        STAT[1] += 1
         if walls is not None:
             active[walls] = True
         rows = active.nonzero()[0].astype(np.int32)
@@ -43,7 +40,7 @@ def solve(
         if not (space.comm.allreduce(count) if space.comm.size > 1 else count):
             if not rough:
                 return u, active
-            rough = False
+            rough, returns[:] = False, 0
         active = active ^ moves
         returns += moves & active
     raise SolverError("the active set of the early-exercise problem did not settle")

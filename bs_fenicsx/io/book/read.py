@@ -11,7 +11,7 @@ from bs_fenicsx.io.book.spelling import Spelling, settle, tidy
 from bs_fenicsx.io.book.table import MAX_BYTES, Cell, Table, Uncalculated
 from bs_fenicsx.io.book.workbook import read_workbook
 from bs_fenicsx.pricing.book.columns import Column, read_header, recognise
-from bs_fenicsx.pricing.book.outcome import Outcome
+from bs_fenicsx.pricing.book.outcome import failed
 from bs_fenicsx.pricing.book.rows import Row, read_row
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -79,13 +79,13 @@ def _odd_row(cells: Sequence[Cell], columns: list[Column], named: int) -> Row | 
     is_total = label.rstrip(": ") in _TOTALS and not any(c.key == "payoff" for c, _ in filled[1:])
     is_header = len(keyed) > 1 and all(recognise(text).slot == column.slot for column, text in keyed)
     if is_note or is_total or is_header:
-        return Row(settled=replace(Outcome.failure("not a contract"), status="skipped"))
+        return Row(settled=replace(failed("not a contract"), status="skipped"))
     if any(map(tidy, cells[named:])):
-        return Row(settled=Outcome.failure("it has more cells than the header: is a separator in a cell unquoted?"))
+        return Row(settled=failed("it has more cells than the header: is a separator in a cell unquoted?"))
     for column, cell in zip(columns, cells, strict=True):
         if column.key and isinstance(cell, Uncalculated):
             reason = "is a formula that was saved without its value: open the workbook and save it again"
-            return Row(settled=Outcome.failure(f"{column.slot} {reason}"))
+            return Row(settled=failed(f"{column.slot} {reason}"))
     return None
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.parallel import together, world
 from bs_fenicsx.pricing.book.columns import Column, read_header
-from bs_fenicsx.pricing.book.outcome import Outcome
+from bs_fenicsx.pricing.book.outcome import Outcome, failed
 from bs_fenicsx.pricing.book.rows import Row, read_defaults, read_row
 from bs_fenicsx.pricing.book.sharing import over_ranks
 from bs_fenicsx.pricing.book.tasks import Task, plan
@@ -64,4 +64,4 @@ def _entries(rows: Any) -> Iterator[list[tuple[Column, object]] | Row]:
                 headers[names] = read_header(names)
             yield list(zip(headers[names], entries.values(), strict=True))
         except InputError as error:
-            yield Row(settled=Outcome.failure(str(error)))
+            yield Row(settled=failed(str(error)))

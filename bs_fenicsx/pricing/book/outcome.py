@@ -24,9 +24,9 @@ class Outcome(Result):
     status: str = "ok"
     implied_vol: float | None = None
 
-    @classmethod
-    def failure(cls, message: str) -> "Outcome":
-        return cls(price=math.nan, error=math.nan, converged=False, status="error", message=message)
+
+def failed(message: str) -> Outcome:
+    return Outcome(price=math.nan, error=math.nan, converged=False, status="error", message=message)
 
 
 def figures(outcome: Outcome) -> dict[str, float]:

@@ -17,7 +17,7 @@ from bs_fenicsx.case.scalars import is_date, is_number, read_number
 from bs_fenicsx.case.values import read_value
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.pricing.book.columns import BOOK_KEYS, NUMBER_KEYS, PAIR_KEYS, Column
-from bs_fenicsx.pricing.book.outcome import Outcome
+from bs_fenicsx.pricing.book.outcome import Outcome, failed
 
 type Keys = dict[str, Any]
 
@@ -65,7 +65,7 @@ def read_row(cells: Iterable[tuple[Column, object]], defaults: Mapping[str, obje
         for key in PAIR_KEYS:
             _join_pair(keys, key, defaults.get(key))
     except InputError as error:
-        return Row(settled=Outcome.failure(str(error)))
+        return Row(settled=failed(str(error)))
     if not has_two_assets(keys) and str(keys.get("underlying")).strip().lower() not in KEYS["underlying"].choices:
         keys.pop("underlying", None)  # on one asset it is a label, such as a ticker
     given = {*keys, "maturity", "expiry"} if keys.keys() & {"maturity", "expiry"} else keys

@@ -9,7 +9,7 @@ from itertools import batched
 
 from bs_fenicsx.case.scalars import is_number
 from bs_fenicsx.errors import InputError, SolverError
-from bs_fenicsx.pricing.book.outcome import Outcome
+from bs_fenicsx.pricing.book.outcome import Outcome, failed
 from bs_fenicsx.pricing.book.rows import Row, case_of, has_two_assets
 from bs_fenicsx.pricing.implied_vol.inversion import invert
 from bs_fenicsx.pricing.result import Result
@@ -118,9 +118,9 @@ def _price_alone(row: Row, heartbeat: Callable[[], None]) -> Outcome:
         found = invert(case, row.market_price, MPI.COMM_SELF, progress, name="market_price")
         return replace(_outcome(found.result, [found.doubt, *doubts]), implied_vol=found.vol)
     except (InputError, SolverError) as error:
-        return Outcome.failure(str(error))
+        return failed(str(error))
     except Exception as error:  # a fault of ours on one row must not cost the user all the others
-        return Outcome.failure(f"internal error, {type(error).__name__}: {error}")
+        return failed(f"internal error, {type(error).__name__}: {error}")
 
 
 def _outcome(result: Result, notes: list[str]) -> Outcome:
