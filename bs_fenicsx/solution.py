@@ -61,7 +61,7 @@ class Solution:
     def exercise_boundary(self) -> tuple[Array, Array, Array]:
         """`(times, lower, upper)`: at each time, in years from now, exercise is best for lower <= S <= upper.
 
-        An open end is 0 or infinity. Both are NaN at a time when it is nowhere best to exercise.
+        An open end is 0 or infinity. Both are NaN at a time when it is best nowhere within `bounds`.
         """
         case = self._surface.case
         if case.contract.exercise == "european":

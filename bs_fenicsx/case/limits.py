@@ -1,6 +1,7 @@
 """Limits on input, well above real use. Past one, a case is refused before any memory is taken."""
 
 MAX_UNKNOWNS = 4_000_000
+MAX_UNKNOWN_STEPS = 2_000_000_000  # unknowns times steps: some minutes of work
 MAX_DEGREE = 12
 MAX_STEPS = 1_000_000
 MAX_DATES = 20_000

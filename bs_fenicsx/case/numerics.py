@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-#: The most unknowns times steps: some minutes of work.
-MAX_UNKNOWN_STEPS = 2_000_000_000
 #: Where `max_vertices` is not given, an adapted mesh may have this many times the vertices that it starts with.
 VERTEX_GROWTH = 5
 

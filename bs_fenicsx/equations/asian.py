@@ -14,7 +14,7 @@ import numpy as np
 from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case, Coefficient, Contract, Market
 from bs_fenicsx.equations.claim import Claim, Quote, Request, flat_quote, quote_with_theta
-from bs_fenicsx.equations.periods import event_dates
+from bs_fenicsx.equations.dates import event_dates
 from bs_fenicsx.equations.problem import Array, Field
 from bs_fenicsx.equations.rates import integral, value_at
 from bs_fenicsx.equations.vecer import Accrual, pose_vecer
@@ -47,14 +47,17 @@ def pose_asian(case: Case, request: Request, pose: Callable[[Case, Request], Cla
     return Claim((put.problem,), read)
 
 
-def _settled(case: Case, lacking: float, shares: float, discount: float) -> Claim:
-    """Nothing is random: the put pays max(lacking - shares S, 0)."""
+def _settled(case: Case, lacking: float, shares: float, discount: float, fixed: float = 0.0) -> Claim:
+    """Nothing is random: the put pays max(lacking - shares S, 0). Of the shares, so many are `fixed` today."""
     sign = case.contract.sign
 
     def read(_: Sequence[Field], spots: Array) -> Quote:
         gain = sign * discount * (shares * spots - lacking)
-        delta = np.where(gain > 0, sign * discount * shares, 0.0)
-        return quote_with_theta(case.market, spots, np.maximum(gain[:, 0], 0.0), delta, np.zeros((len(spots), 1, 1)))
+        worth = np.where(gain > 0, sign * discount, 0.0)
+        price, gamma = np.maximum(gain[:, 0], 0.0), np.zeros((len(spots), 1, 1))
+        return quote_with_theta(case.market, spots, price, worth * (shares - fixed), gamma)._replace(
+            delta=worth * shares
+        )
 
     return Claim((), read)
 
@@ -75,7 +78,7 @@ def _discrete(case: Case, request: Request, pose: Callable[[Case, Request], Clai
         shares += weight * float(growth @ [counts[time] for time in times])
     lowest, highest = request.extent[0]
     if not counts or lacking <= today * lowest or highest == 0 or case.market.vol[0] == 0:
-        return _settled(case, lacking, shares, discount)
+        return _settled(case, lacking, shares, discount, today)
     extent = np.maximum(lacking / np.array([[highest, lowest]]) - today, 1e-14)
 
     def on_y(each: Case) -> Case:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations.exercise import break_even, exercise_can_pay
 from bs_fenicsx.equations.one_asset import motion_of
 from bs_fenicsx.equations.periods import is_drift_bound
 from bs_fenicsx.equations.problem import Array
@@ -18,6 +19,8 @@ def surface_extent(case: Case) -> Array:
     extent = centre[:, None] * np.exp(np.outer(np.where(spread > 0, spread, 0.01 if spread.any() else 0.7), [-1, 1]))
     if case.assets == 1:
         marks = [mark for mark in (centre[0], case.contract.strike) if mark > 0] or [1.0]
+        if exercise_can_pay(case) and (level := break_even(case)):
+            marks.append(min(max(level, case.contract.strike / 100), case.contract.strike * 100))
         extent = np.array([[min(extent[0, 0], min(marks) / 2), max(extent[0, 1], 2 * max(marks))]])
     return solvable_extent(case, extent)
 
@@ -31,3 +34,15 @@ def solvable_extent(case: Case, wanted: Array) -> Array:
         return wanted
     lower, upper = (spot * np.exp(np.outer(np.clip(20 * deviations(case), 0.01 * (case.assets - 1), 50.0), [-1, 1]))).T
     return np.clip(wanted, lower[:, None], upper[:, None])
+
+
+def just_held(case: Case, spots: Array) -> Array | None:
+    """For one American, the spots moved a little away from exercise.
+
+    Every level may take a spot for exercised that truly is not, and agree on its price. They differ next to it.
+    """
+    if case.assets == 2 or not exercise_can_pay(case) or not case.contract.maturity or not spots.all():
+        return None
+    if is_drift_bound(case, motion_of(case, case.market.spot[0])):
+        return None
+    return spots * np.exp(-0.01 * case.contract.sign * min(deviations(case)[0], 1.0))

@@ -4,8 +4,8 @@ import numpy as np
 
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Quote, Request, quote_with_theta
+from bs_fenicsx.equations.dates import dividend_dates
 from bs_fenicsx.equations.payoff import payoff
-from bs_fenicsx.equations.periods import dividend_dates
 from bs_fenicsx.equations.problem import Array, Points
 from bs_fenicsx.equations.rates import deviations, integral
 

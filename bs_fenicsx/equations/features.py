@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bs_fenicsx.case.model import Contract
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations.exercise import first_exercised
 from bs_fenicsx.equations.periods import Period
 from bs_fenicsx.equations.problem import STRONG_PECLET, Array
 from bs_fenicsx.equations.window import Motion
@@ -74,13 +75,12 @@ def through(features: Features, period: Period, motion: Motion) -> tuple[Feature
     return needed, _pruned(left, period) if period.opens else left
 
 
-def along_boundary(
-    boundary: Array | None, period: Period, motion: Motion, contract: Contract, extent: Array
-) -> Features:
+def along_boundary(boundary: Array | None, period: Period, motion: Motion, case: Case) -> Features:
     """Small cells where the exercise boundary passes, as the value's second derivative jumps there.
 
     They are smallest where it lingers, and where paths from the spots of interest are likely to meet it.
     """
+    contract = case.contract
     kink = motion.log(np.array([contract.strike]))
     variance, drift = (float(each[0]) for each in _mean_motion(kink, period, motion))
     vol, drift = max(variance**0.5, _THINNEST), drift + period.velocity
@@ -90,23 +90,25 @@ def along_boundary(
     decay = 0.0 if period.velocity else abs(drift) / vol**2
     length = 1 / (1 / (vol * period.length**0.5) + decay + rate**0.5 / vol + 0.5)
     features = NONE.plus(kink - period.velocity * period.length, 0.06 * length)
-    if boundary is None:  # not known yet: it starts at the strike and moves into the money
-        return features.plus(features.centres + contract.sign * length * np.linspace(0.25, 2.5, 10), 0.3 * length)
+    if boundary is None:  # not known yet: it starts where exercise first pays, and moves into the money
+        first = motion.log(first_exercised(case)) - period.velocity * period.length
+        return features.plus(first + contract.sign * length * np.linspace(0.25, 2.5, 10), 0.3 * length)
     rows = boundary[(boundary[:, 0] >= period.opens) & (boundary[:, 0] < period.closes)]
     rows = rows[:: max(1, len(rows) // 24)]
-    lowest, highest = motion.log(extent)
+    lowest, highest = period.likely
     for prices in rows.T[1:]:
         seen = (prices > 0) & (prices < np.inf)
         if seen.sum() < 2:
             continue
         times, x = rows[seen, 0], motion.log(prices[seen])
-        away = np.maximum(np.maximum(lowest - x + drift * times, x - drift * times - highest), 0.0)
-        unlikely = (away / vol) ** 2 / np.maximum(times, 1e-4 * period.closes) if not period.opens else 0 * times
+        start = x - drift * (times - period.opens)
+        away = np.maximum(np.maximum(lowest - start, start - highest), 0.0)
+        unlikely = (away / vol) ** 2 / np.maximum(times, 1e-4 * period.closes)
         centres = x - period.velocity * (times - period.opens)
         gaps = np.abs(np.diff(centres))
         ages = period.closes - times
         swept = np.abs(centres - np.interp(ages / 2, ages[::-1], centres[::-1]))
-        fine = 0.2 * length * np.exp(np.minimum(unlikely - unlikely.min(), 60.0) / 10)
+        fine = 0.2 * length * np.exp(np.minimum(unlikely - min(unlikely.min(), 16.0), 60.0) / 10)
         fine *= np.sqrt(np.clip(3 * swept / length, 0.01, 1.0))
         features = features.plus(
             (centres[1:] + centres[:-1]) / 2, np.maximum(np.minimum(fine[1:], fine[:-1]), 0.1 * gaps)

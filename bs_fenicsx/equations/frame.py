@@ -139,9 +139,10 @@ def _whitening(covariance: Array, across: Array, least: Array) -> Array:
     A direction with little variance or none, as at a correlation of 1, keeps a length for Greeks to be read along.
     """
     other = np.eye(2)[int(abs(across[0]) >= abs(across[1]))]
-    variance = max(across @ covariance @ across, (0.02 * np.abs(across) @ np.sqrt(covariance.diagonal())) ** 2, 1e-300)
+    least_across = 0.02 * float(np.abs(across) @ np.sqrt(covariance.diagonal()))
+    variance = max(float(across @ covariance @ across), least_across**2, 1e-300)
     rest = other - across * (other @ covariance @ across) / variance
-    first = max(float(np.sqrt(variance)), least.min())
+    first = max(variance**0.5, least.min())
     floor = max(0.02 * (other @ covariance @ other) ** 0.5, least.min() if across.all() else other @ least)
     second = max(float(rest @ covariance @ rest), float(floor) ** 2) ** 0.5
     return np.linalg.inv(np.array([across / first, rest / second]))

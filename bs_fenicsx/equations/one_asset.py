@@ -15,10 +15,12 @@ from bs_fenicsx.equations import events, features
 from bs_fenicsx.equations.breaks import price_breaks
 from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.contact import near_contact
+from bs_fenicsx.equations.dates import dividend_dates, event_dates
 from bs_fenicsx.equations.events import Value
+from bs_fenicsx.equations.exercise import costs_to_hold
 from bs_fenicsx.equations.features import Features
 from bs_fenicsx.equations.payoff import obstacle, payoff
-from bs_fenicsx.equations.periods import Period, costs_to_hold, dividend_dates, event_dates, plan
+from bs_fenicsx.equations.periods import Period, plan
 from bs_fenicsx.equations.problem import (
     Array,
     Axis,
@@ -32,7 +34,7 @@ from bs_fenicsx.equations.problem import (
     constant,
 )
 from bs_fenicsx.equations.rates import is_local, is_steady
-from bs_fenicsx.equations.window import FLOOR, Motion
+from bs_fenicsx.equations.window import CEILING, FLOOR, Motion
 
 
 def motion_of(case: Case, reference: float) -> Motion:
@@ -55,12 +57,24 @@ def pose_one_asset(case: Case, request: Request, less: float = 0.0) -> Claim:
     reference = case.market.spot[0] or float(request.extent.max())
     planned = motion_of(guide, reference)
     periods = plan(guide, planned, request.extent[0], request.reach)
-    chain = _Chain(case, request, motion_of(case, reference) if request.guide else planned, periods)
+    motion = planned
+    if request.guide:
+        motion = motion_of(case, reference)
+        periods = [_following(period, planned, motion) for period in periods]
+    chain = _Chain(case, request, motion, periods)
     if periods[-1].closes < case.contract.maturity:
         last = Value(lambda x: np.full_like(x, case.contract.rebate), np.empty(0), features.NONE)
     else:
         last = events.at_maturity(case.contract, chain.motion, less)
     return Claim((chain.problem(len(periods) - 1, last),), chain.read, chain.boundary)
+
+
+def _following(period: Period, planned: Motion, bumped: Motion) -> Period:
+    """Where nothing holds the frame it follows a bump of the drift, which could otherwise outrun a tiny vol."""
+    if period.walls or period.obstructed or planned.local:
+        return period
+    before, after = (each.mean(period.opens, period.closes)[1] for each in (planned, bumped))
+    return replace(period, velocity=period.velocity + after - before)
 
 
 @dataclass
@@ -88,10 +102,7 @@ class _Chain:
         corners, uneven = self.fixed_places(period)
         needed = needed.plus(*uneven) if self.motion.local else needed
         if period.obstructed:
-            contract, request = self.case.contract, self.request
-            needed = needed.plus(
-                *features.along_boundary(request.boundary, period, self.motion, contract, request.extent[0])
-            )
+            needed = needed.plus(*features.along_boundary(self.request.boundary, period, self.motion, self.case))
 
         def earlier(solved: Field) -> Problem:
             sharp = left
@@ -140,6 +151,9 @@ class _Chain:
             return () if period.velocity else tuple(corners), features.NONE
         market = replace(self.case.market, spot=(motion.reference,))
         breaks, pieces = price_breaks(market, 0, period.lower, period.upper, period.opens + period.length / 2)
+        # Two corners close together would make a sliver of a cell. Only a digital's strike matters more than a break.
+        if any(abs(each - corner) < 1e-3 * (period.upper - period.lower) for each in breaks for corner in corners):
+            corners = corners if self.case.contract.digital else []
         return (*corners, *breaks), features.of_pieces(pieces)
 
     def coefficients(self, period: Period) -> Coefficients | Callable[[Points, float], Coefficients]:
@@ -148,13 +162,15 @@ class _Chain:
         if not self.case.market.curves or not (motion.local or period.walls or period.obstructed):
             variance, drift, decay = motion.mean(period.opens, period.closes)
             return constant(variance / 2, drift - period.velocity, decay)
-        absorbs = motion.local and period.lower <= FLOOR and not motion.in_shares
+        # A price that a local vol takes to 0, or beyond all bounds, stays there.
+        lowest = period.lower + 1e-9 if period.lower <= FLOOR and not motion.in_shares else -np.inf
+        highest = period.upper - 1e-9 if period.upper >= CEILING else np.inf
         inside = min(2e-9 * self.case.contract.maturity, period.length / 4)  # stay on this side of a jump in time
 
         def at(points: Points, time: float) -> Coefficients:
             elapsed = min(max(period.length - time, inside), period.length - inside)
             variance, drift, decay = motion.at(points[0] + period.velocity * elapsed, period.opens + elapsed)
-            alive = points[0] > period.lower + 1e-9 if absorbs else np.ones(points.shape[1])
+            alive = (lowest < points[0]) & (points[0] < highest) if motion.local else np.ones(points.shape[1])
             return Coefficients((alive * variance / 2)[None, None], (alive * (drift - period.velocity))[None], decay)
 
         return at

@@ -1,7 +1,7 @@
 """One asset's life, cut into periods that each get a domain and a frame.
 
 A frame that moves with the drift has no convection, so low vol is no harder than high. It has to stand still
-only while an anchor (a barrier, or the strike of an American) is within reach, and in that time the drift
+only while an anchor (a barrier, or an exercise boundary) is within reach, and in that time the drift
 crosses the domain but once.
 """
 
@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case
-from bs_fenicsx.equations.breaks import time_breaks
+from bs_fenicsx.equations.dates import dividend_dates
+from bs_fenicsx.equations.exercise import break_even, exercise_can_pay, first_exercised, waits_for
 from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.window import FLOOR, LEAST_EXTENT, Motion, Window, spread
 
@@ -27,6 +27,7 @@ class Period:
     """Years from now. The coordinate is log(S / reference) - velocity * (t - opens).
 
     `walls` are the ends (0 lower, 1 upper) that are barriers. In an `obstructed` period early exercise can pay.
+    When it opens, the drift and the dividends alone have taken the spots of interest to the range `likely`.
     """
 
     opens: float
@@ -38,50 +39,11 @@ class Period:
     obstructed: bool
     peclet: float
     share: float
+    likely: tuple[float, float]
 
     @property
     def length(self) -> float:
         return self.closes - self.opens
-
-
-def dividend_dates(case: Case) -> dict[float, tuple[float, float]]:
-    """For each date, the fraction of the price that is kept and the cash that then goes."""
-    dates: dict[float, tuple[float, float]] = {}
-    for time, fraction in case.market.proportional_dividends:
-        dates[time] = (dates.get(time, (1.0, 0.0))[0] * (1 - fraction), 0.0)
-    for time, amount in case.market.dividends:
-        kept, cash = dates.get(time, (1.0, 0.0))
-        dates[time] = (kept, cash + amount)
-    return dates
-
-
-def event_dates(case: Case) -> list[float]:
-    """Today, maturity, and every time between at which something happens or a curve breaks."""
-    maturity = case.contract.maturity
-    dates = sorted({0.0, maturity, *case.contract.exercise_times, *dividend_dates(case)})
-    if case.market.curves:
-        breaks = time_breaks(case.market, maturity)
-        dates += [time for time in breaks if np.abs(np.subtract(dates, time)).min() > 1e-9 * maturity]
-    return sorted(dates)
-
-
-def exercise_can_pay(case: Case) -> bool:
-    """Between dates, exercise gains r K - q S a year on a put and the opposite on a call, if that is positive."""
-    contract, rate, carry = case.contract, case.market.rate, case.market.dividend_yield[0]
-    if contract.exercise != "american":
-        return False
-    if contract.digital or isinstance(rate, Curve) or isinstance(carry, Curve):
-        return True
-    earned, forgone = (carry, rate) if contract.sign > 0 else (rate, carry)
-    return earned > min(forgone, 0.0)
-
-
-def costs_to_hold(case: Case, prices: Array) -> NDArray[np.bool_] | bool:
-    """Where that gain may be positive."""
-    contract, rate, carry = case.contract, case.market.rate, case.market.dividend_yield[0]
-    if contract.digital or isinstance(rate, Curve) or isinstance(carry, Curve):
-        return True
-    return contract.sign * (carry * prices - rate * contract.strike) > 0
 
 
 def drift_in_deviations(motion: Motion, x: float, opens: float, closes: float) -> tuple[float, float]:
@@ -96,7 +58,7 @@ def drift_in_deviations(motion: Motion, x: float, opens: float, closes: float) -
 
 def is_drift_bound(case: Case, motion: Motion) -> bool:
     """Whether a wide range of spots would hold the frame still against a strong drift."""
-    anchored = case.contract.has_barrier or (exercise_can_pay(case) and _boundary_stays_near_strike(case, motion))
+    anchored = case.contract.has_barrier or bool(_anchors(case, motion))
     return anchored and drift_in_deviations(motion, 0.0, 0.0, case.contract.maturity)[1] > _STRONG_DRIFT
 
 
@@ -106,16 +68,17 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
     floor = -np.inf if contract.lower_barrier is None else float(motion.log(contract.lower_barrier))
     ceiling = np.inf if contract.upper_barrier is None else float(motion.log(contract.upper_barrier))
     barriers = [level for level in (floor, ceiling) if np.isfinite(level)]
-    strike, obstructed = float(motion.log(contract.strike)), exercise_can_pay(case)
-    anchors = [*barriers, strike] if obstructed and _boundary_stays_near_strike(case, motion) else barriers
+    obstructed, anchors = exercise_can_pay(case), barriers + _anchors(case, motion)
+    nearest = float(motion.log(first_exercised(case)))
     edges = np.minimum(np.maximum(motion.log(extent), max(FLOOR, floor)), ceiling)
     edges = edges + LEAST_EXTENT * (1e-7 if is_drift_bound(case, motion) else 1.0)
-    variance = np.zeros(2)
+    variance, likely = np.zeros(2), edges
     dividends = dividend_dates(case)
     periods: list[Period] = []
     for opens, closes in pairwise(motion.dates):
         window = spread(motion, edges, variance, opens, closes, reach)
-        # With no vol at all there is no layer at the strike to stand still for.
+        paused = obstructed and closes in dividends and waits_for(dividends[closes], case, motion, window)
+        # With no vol at all there is no layer at an exercise boundary to stand still for.
         held = anchors if motion.local or motion.mean(opens, closes)[0] else barriers
         for piece, velocity in _frames(window, motion, held, still=obstructed or motion.local):
             if velocity and not (obstructed or motion.local):  # only the two ends of the period matter
@@ -127,32 +90,33 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
                 piece.upper[0] + piece.upper[1] <= 2 * floor or piece.lower[0] + piece.lower[1] >= 2 * ceiling
             ):
                 return periods
-            walls = () if velocity else tuple(end for end, hit in enumerate((lower <= floor, upper >= ceiling)) if hit)
+            walls = () if velocity else tuple(i for i, hit in enumerate((lower <= floor, upper >= ceiling)) if hit)
             lower, upper = floor if 0 in walls else lower, ceiling if 1 in walls else upper
-            peclet, share = _peclet(motion, piece, velocity), (piece.times[-1] - start) / contract.maturity
-            # Out of the money nothing is exercised, and the obstacle far from the window would only disturb it.
-            deepest = piece.upper.max() - strike if contract.sign > 0 else strike - piece.lower.min()
-            exposed = obstructed and (not velocity or bool(deepest > 1e-6 * (upper - lower)))
-            periods.append(
-                Period(start, piece.times[-1], lower, max(upper, lower + 1e-9), velocity, walls, exposed, peclet, share)
-            )
+            end = piece.times[-1]
+            peclet, share = _peclet(motion, piece, velocity), (end - start) / contract.maturity
+            # Short of that price nothing is exercised, and the obstacle far from the window would only disturb it.
+            deepest = piece.upper.max() - nearest if contract.sign > 0 else nearest - piece.lower.min()
+            exposed = obstructed and not paused and (not velocity or bool(deepest > 1e-6 * (upper - lower)))
+            upper = max(upper, lower + 1e-9)
+            periods.append(Period(start, end, lower, upper, velocity, walls, exposed, peclet, share, tuple(likely)))
+            if obstructed:
+                likely = likely + drift_in_deviations(motion, 0.0, start, end)[0] * (end - start)
         edges, variance = np.array([window.lower[-1], window.upper[-1]]), window.variance
         if closes in dividends:
             kept, cash = dividends[closes]
             after = motion.log(motion.prices(edges) * kept - cash)
             edges = np.maximum(after, np.minimum(edges, FLOOR + np.array([0.0, 1.0])))
+            likely = np.maximum(motion.log(motion.prices(likely) * kept - cash), FLOOR)
             if edges[1] <= floor:
                 break
     return periods
 
 
-def _boundary_stays_near_strike(case: Case, motion: Motion) -> bool:
-    """It does, unless a strong drift into the money takes a vanilla's to K r / q."""
-    contract = case.contract
-    if contract.digital or case.market.curves:
-        return True
-    variance, drift, _ = motion.mean(0.0, contract.maturity)
-    return bool(contract.sign * drift < 2 * variance + _STRONG_DRIFT * (variance / contract.maturity) ** 0.5)
+def _anchors(case: Case, motion: Motion) -> list[float]:
+    """Where exercise boundaries start. At a low vol they stay there."""
+    if not exercise_can_pay(case):
+        return []
+    return [float(motion.log(level)) for level in {first_exercised(case), break_even(case)} if level]
 
 
 def _peclet(motion: Motion, piece: Window, velocity: float) -> float:

@@ -14,8 +14,8 @@ from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations import payoff as pay
 from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.contact import near_contact
+from bs_fenicsx.equations.dates import dividend_dates, event_dates
 from bs_fenicsx.equations.far_field import FarField, far_ends
-from bs_fenicsx.equations.periods import dividend_dates, event_dates
 from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
 from bs_fenicsx.equations.rates import deviations, is_steady, value_at
 from bs_fenicsx.equations.roots import find_roots

@@ -15,8 +15,8 @@ from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations import payoff as pay
 from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.contact import convex
+from bs_fenicsx.equations.dates import event_dates
 from bs_fenicsx.equations.frame import Frame, choose_frame, mean_motion, motion_at
-from bs_fenicsx.equations.periods import event_dates
 from bs_fenicsx.equations.problem import Array, Coefficients, Field, Piecewise, Points, Problem
 from bs_fenicsx.equations.rates import is_local, is_steady
 from bs_fenicsx.equations.window import FLOOR
@@ -51,17 +51,19 @@ def _bounding_unit(case: Case) -> int | None:
     return owed.index(True) if sum(owed) == 1 else None
 
 
-def waiting_never_hurts(case: Case) -> bool:
-    """A convex payoff is worth holding to maturity if no part of it, cash or share, earns more once exercised."""
-    contract, market = case.contract, case.market
-    if market.curves or not pay.is_convex(contract):
-        return False
-    amounts = (-contract.strike, *((1.0, 1.0) if contract.underlying in ("min", "max") else pay.weights(contract)))
-    earned = (market.rate, *market.dividend_yield)
-    return all(
-        isinstance(rate, float) and contract.sign * amount * rate <= 0
-        for amount, rate in zip(amounts, earned, strict=True)
+def _earnings(case: Case) -> Array | None:
+    """What cash and each share earn a year, if that alone decides on exercise: constants, and a convex payoff."""
+    market = case.market
+    return (
+        None if market.curves or not pay.is_convex(case.contract) else np.array([market.rate, *market.dividend_yield])
     )
+
+
+def waiting_never_hurts(case: Case) -> bool:
+    """Whether no part of the payoff, cash or share, earns anything once exercised."""
+    contract, earned = case.contract, _earnings(case)
+    amounts = (-contract.strike, *((1.0, 1.0) if contract.underlying in ("min", "max") else pay.weights(contract)))
+    return earned is not None and bool((contract.sign * earned * amounts <= 0).all())
 
 
 @dataclass
@@ -124,16 +126,23 @@ class _Chain:
             best = Piecewise(lambda points: np.maximum(solved(points), self.exercise_value(points, opens)), kinks=kinks)
             return self.problem(index - 1, best)
 
-        american = contract.exercise == "american"
+        def obstacle(points: Points, time: float) -> Array:
+            prices = self.frame.prices(points, closes - time * (closes - opens))
+            paid = pay.obstacle(contract, prices) / self.worth(prices)
+            # Where holding on costs nothing, a value that dips below the payoff does so by error, not by exercise.
+            earned = _earnings(self.case)
+            if earned is None:
+                return paid
+            held = pay.holdings(contract, prices)
+            return np.where(earned[0] * held[0] + earned[1:] @ (held[1:] * prices) > 0, paid, -1.0)
+
         return Problem(
             axes=self.frame.box,
             duration=1.0,
             coefficients=self.coefficients(opens, closes),
             initial=data,
             steady=is_steady(self.case.market) and not (is_local(self.case.market) and self.frame.velocity.any()),
-            obstacle=(lambda points, time: self.exercise_value(points, closes - time * (closes - opens)))
-            if american
-            else None,
+            obstacle=obstacle if contract.exercise == "american" else None,
             then=earlier if index else None,
             share=(closes - opens) / contract.maturity,
             peclet=self.frame.peclet,

@@ -16,7 +16,11 @@ def graded(axis: Axis, density: float, cells: int | None = None, spare: int = 0)
     """Vertices with `density` cells to each local width and `spare` more, or with `cells` cells in all."""
     length = axis.upper - axis.lower
     x, gathered = _widths_gathered(axis)
-    corners = sorted({each for each in axis.corners if axis.lower + 1e-9 * length < each < axis.upper - 1e-9 * length})
+    kept = [axis.lower, axis.upper]
+    for corner in axis.corners:  # of two that are all but equal, the first
+        if axis.lower < corner < axis.upper and min(abs(corner - other) for other in kept) > 1e-7 * length:
+            kept.append(corner)
+    corners = sorted(kept[2:])
     wanted = density * gathered[-1] + spare + max(len(corners) - 1, 0)
     cells = cells or int(_COUNTS[min(_COUNTS.searchsorted(wanted), len(_COUNTS) - 1)])
     if not corners or len(corners) >= cells:

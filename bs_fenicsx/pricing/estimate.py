@@ -67,7 +67,7 @@ def discretization_error(case: Case, changes: list[Change], obstructed: bool) ->
     if len(changes) == 1:
         return last
     before = changes[-2].price
-    fastest, slowest = (1000, 0.7) if not obstructed else (8 if case.assets == 1 else 4, 0.55)
+    fastest, slowest = (1000, 0.7) if not obstructed else (8, 0.65) if case.assets == 1 else (4, 0.55)
     ratio = np.minimum(last / np.maximum(before, 1e-300), slowest)
     return np.maximum(last * np.maximum(ratio / (1 - ratio), 1.0), before / fastest)
 

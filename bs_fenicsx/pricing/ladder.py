@@ -8,6 +8,7 @@ from mpi4py import MPI
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.equations.claim import Quote, Request
+from bs_fenicsx.equations.extent import just_held
 from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing import chosen, estimate
@@ -15,7 +16,7 @@ from bs_fenicsx.pricing.resolution import reach_for
 from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default, solve_finer
 
 #: No level is begun after one with so much `Run.work`; by the number of assets, where there are two figures.
-_MOST_WORK = {1: 4.0, 2: 10.0}
+_MOST_WORK = {1: 8.0, 2: 20.0}
 _MOST_WORK_FOR_GREEKS = {1: 0.12, 2: 0.1}
 _MOST_WORK_FOR_SURFACE = 0.3
 _MOST_WORK_AS_CHOSEN = 3.0
@@ -55,10 +56,15 @@ def _by_default(
     changes: list[estimate.Change] = []
     best, best_excess, stalled = None, np.inf, 0
     while True:
-        run, coarse = solve_finer(run, progress), quote
+        coarse_run, coarse = run, quote
+        run = solve_finer(run, progress)
         quote = run.quote(spots)
         with together(comm):
-            changes.append(estimate.change_between(case, spots, coarse, quote))
+            change = estimate.change_between(case, spots, coarse, quote)
+        if run.obstructed and not quote.gamma.all() and (beside := just_held(case, spots)) is not None:
+            moved = np.abs(run.quote(beside).price - coarse_run.quote(beside).price)
+            change = change._replace(price=np.maximum(change.price, moved))
+        changes.append(change)
         if run.obstructed and len(changes) == 1:  # a free boundary's error is too erratic to trust one change
             continue
         error = estimate.discretization_error(case, changes, run.obstructed)

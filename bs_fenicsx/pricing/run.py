@@ -9,7 +9,7 @@ from mpi4py import MPI
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Claim, Quote, Request
 from bs_fenicsx.equations.pose import pose
-from bs_fenicsx.equations.problem import Array, Axis, Field, Problem
+from bs_fenicsx.equations.problem import STRONG_PECLET, Array, Axis, Field, Problem
 from bs_fenicsx.equations.rates import is_local
 from bs_fenicsx.errors import SolverError
 from bs_fenicsx.fem.grading import graded
@@ -111,7 +111,9 @@ def _default_method(run: Run, problem: Problem) -> Method:
 
 def _fits(vertices: Array, axis: Axis) -> bool:
     inside = [corner for corner in axis.corners if axis.lower < corner < axis.upper]
-    return (vertices[0], vertices[-1]) == (axis.lower, axis.upper) and bool(np.isin(inside, vertices).all())
+    close = 1e-7 * (axis.upper - axis.lower)
+    same_ends = (vertices[0], vertices[-1]) == (axis.lower, axis.upper)
+    return same_ends and all(np.abs(vertices - corner).min() <= close for corner in inside)
 
 
 def _work(problem: Problem, method: Method) -> float:
@@ -119,6 +121,8 @@ def _work(problem: Problem, method: Method) -> float:
     dofs, steps = method.space.dofs, method.steps
     if method.scheme is exponential.advance:
         steps *= exponential.stretches_for(problem, steps)
+    if problem.obstacle is not None and problem.peclet > STRONG_PECLET:
+        steps *= 5
     if problem.dimension == 1:
         per_step = 40 if not problem.steady else 12 if problem.obstacle or callable(problem.coefficients) else 1
         return 1e-3 + steps * (2e-5 + 3e-8 * dofs) * per_step

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bs_fenicsx.case.model import Case, Market
-from bs_fenicsx.equations.periods import exercise_can_pay
+from bs_fenicsx.equations.exercise import exercise_can_pay
 from bs_fenicsx.equations.pose import is_one_touch
 from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.rates import deviations

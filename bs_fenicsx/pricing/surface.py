@@ -111,8 +111,16 @@ class Surface:
         yield 0.0, self.run
 
     def exercise_boundary(self) -> tuple[Array, Array, Array]:
-        """Times, and the prices between which exercise is best: 0 or infinity at an open end, NaN if nowhere."""
+        """Times, and the prices between which exercise is best: 0 or infinity at an open end, NaN if none in bounds."""
         rows = self.run.claim.boundary(self.run.fields)
+        lowest, highest = self.bounds[0]
+        if self.case.contract.exercise == "american" and not self.run.obstructed and not (rows[:, 0] == 0).any():
+            # No solver traced it, as there is no vol, or exercise pays only on dates. The prices themselves show it.
+            spots = np.linspace(lowest, highest, 1001)[:, None]
+            frames = [(0.0, self.sample(spots))] if self.run.fields else self.frames(spots, 10)
+            rows = np.vstack([rows, *([time, *_region(spots[:, 0], fields["exercise"])] for time, fields in frames)])
+        # Beyond the bounds lies the domain's edge, where contact may be false.
+        rows = np.where((rows[:, 2:] < lowest) | (rows[:, 1:2] > highest), rows * [1.0, np.nan, np.nan], rows)
         times, lower, upper = rows[np.argsort(rows[:, 0], kind="stable")].T
         return times, lower, upper
 
@@ -126,6 +134,13 @@ class Surface:
     def function(self) -> Any:
         with session(self.case, self.comm) as ranks:
             return interpolated(lambda spots: self.run.quote(spots).price, self.bounds, ranks)
+
+
+def _region(spots: Array, exercised: Array) -> tuple[float, float]:
+    where = np.flatnonzero(exercised > 0)
+    if not len(where):
+        return np.nan, np.nan
+    return spots[where[0]] if where[0] else 0.0, spots[where[-1]] if where[-1] < len(spots) - 1 else np.inf
 
 
 def _within(spots: Array, bounds: Array) -> np.ndarray:

@@ -95,6 +95,8 @@ def _values(number: int, cells: Sequence[Cell], columns: list[Column], spelling:
         try:
             if column.key:
                 values.append((column, spelling.plain(cell, place, column.key)))
+            elif column.doubt:
+                values.append((column, tidy(cell)))
         except InputError as error:
             raise InputError(f"row {number}, column {column.name}: {error}") from None
     return values

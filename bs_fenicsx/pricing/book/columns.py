@@ -71,6 +71,8 @@ class Column:
     asset: int = 0
     divisor: int = 1
     by_own_name: bool = False
+    #: Why it is passed over, where it looks as if it should count.
+    doubt: str = ""
 
     @property
     def slot(self) -> str:
@@ -108,7 +110,8 @@ def read_header(headings: Sequence[str]) -> list[Column]:
     columns = [Column(name) if place in stale else recognise(name) for place, name in enumerate(headings)]
     for place, column in enumerate(columns):
         if not column.key and place not in stale and (keys := _resembled(column.name)):
-            _doubt(f"column {column.name!r} is not used: did you mean {keys}?")
+            columns[place] = Column(column.name, doubt=f"column {column.name!r} is not used: did you mean {keys}?")
+            _doubt(columns[place].doubt)
         if column.key == "theta" and not any(other.key == "scheme" for other in columns):
             _doubt(f"column {column.name!r} is taken for a Greek and not used: the scheme's theta needs a scheme too")
             columns[place] = Column(column.name)

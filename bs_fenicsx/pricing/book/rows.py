@@ -55,13 +55,15 @@ def read_defaults(defaults: Mapping[str, object]) -> Keys:
 
 def read_row(cells: Iterable[tuple[Column, object]], defaults: Mapping[str, object]) -> Row:
     """Join the halves of pairs, and fill in from `defaults` what is empty."""
-    filled = [(column, cell) for column, cell in cells if column.key and not _is_empty(cell)]
+    used = [(column, cell) for column, cell in cells if (column.key or column.doubt) and not _is_empty(cell)]
+    filled = [(column, cell) for column, cell in used if column.key]
     try:
         keys: Keys = {column.slot: _value(column, cell) for column, cell in filled}
         market_price, quantity = (
             read_number(Key(name, "number", ""), keys.pop(name)) if name in keys else None for name in BOOK_KEYS
         )
         notes = [_sort_out_expiry(keys), *(_doubt_percent(column, cell) for column, cell in filled)]
+        notes += [column.doubt for column, _ in used]
         for key in PAIR_KEYS:
             _join_pair(keys, key, defaults.get(key))
     except InputError as error:

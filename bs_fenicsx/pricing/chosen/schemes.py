@@ -5,8 +5,8 @@ from functools import partial
 from math import ceil
 from typing import cast
 
-from bs_fenicsx.case.limits import MAX_STEPS
-from bs_fenicsx.case.numerics import MAX_UNKNOWN_STEPS, Numerics
+from bs_fenicsx.case.limits import MAX_STEPS, MAX_UNKNOWN_STEPS
+from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.equations.problem import Problem
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.mesh_space import Part, SplitSpace

@@ -1,0 +1,55 @@
+"""What is known of one asset's American exercise before solving."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_fenicsx.case.curve import Curve
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.equations.window import Motion, Window
+
+
+def exercise_can_pay(case: Case) -> bool:
+    """Between dates, exercise gains r K - q S a year on a put and the opposite on a call, if that is positive."""
+    contract, rate, carry = case.contract, case.market.rate, case.market.dividend_yield[0]
+    if contract.exercise != "american":
+        return False
+    if contract.digital or isinstance(rate, Curve) or isinstance(carry, Curve):
+        return True
+    earned, forgone = (carry, rate) if contract.sign > 0 else (rate, carry)
+    return earned > min(forgone, 0.0)
+
+
+def costs_to_hold(case: Case, prices: Array) -> NDArray[np.bool_] | bool:
+    """Where that gain may be positive."""
+    contract, rate, carry = case.contract, case.market.rate, case.market.dividend_yield[0]
+    if contract.digital or isinstance(rate, Curve) or isinstance(carry, Curve):
+        return True
+    return contract.sign * (carry * prices - rate * contract.strike) > 0
+
+
+def break_even(case: Case) -> float | None:
+    """K r / q, where that gain changes sign, if it is in the money. An exercise boundary starts there."""
+    contract, rate, carry = case.contract, case.market.rate, case.market.dividend_yield[0]
+    if contract.digital or isinstance(rate, Curve) or isinstance(carry, Curve) or rate * carry <= 0:
+        return None
+    return contract.strike * rate / carry if contract.sign * (rate / carry - 1) > 0 else None
+
+
+def first_exercised(case: Case) -> float:
+    """The price nearest the strike at which exercise can pay."""
+    level = break_even(case)
+    return level if level and not np.all(costs_to_hold(case, np.array(case.contract.strike))) else case.contract.strike
+
+
+def waits_for(dividend: tuple[float, float], case: Case, motion: Motion, window: Window) -> bool:
+    """Whether a put gains more from the cash dividend that ends a window than it loses in interest until then."""
+    contract, rate, carry = case.contract, case.market.rate, case.market.dividend_yield[0]
+    if contract.payoff != "put" or contract.has_barrier or isinstance(rate, Curve) or isinstance(carry, Curve):
+        return False
+    opens, closes = window.times[0], window.times[-1]
+    kept, cash = dividend
+    paid_in_full = kept * motion.prices(window.lower).min() > 2 * cash > 0
+    return bool(
+        carry >= 0 and paid_in_full and rate * (closes - opens) <= np.log1p(cash / contract.strike) * (1 + 1e-9)
+    )
