@@ -4,6 +4,7 @@ from math import erfc, exp
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Quote
@@ -22,6 +23,7 @@ class Change(NamedTuple):
 
     price: Array
     greeks: Array
+    rose: NDArray[np.bool_]
 
 
 def scales(case: Case, spots: Array) -> Array:
@@ -55,20 +57,21 @@ def change_between(case: Case, spots: Array, coarse: Quote, fine: Quote) -> Chan
     scale = np.maximum(np.minimum(scales(case, spots), spots.max(axis=1)), 1e-300)
     sizes = np.maximum(np.maximum.reduceat(np.abs(after), kinds, axis=1), scale[:, None] * _LEAST_GREEKS)
     greeks = (np.maximum.reduceat(change, kinds, axis=1) / sizes).max(axis=1)
-    return Change(np.maximum(np.abs(fine.price - coarse.price), nearby), greeks)
+    return Change(np.maximum(np.abs(fine.price - coarse.price), nearby), greeks, fine.price > coarse.price)
 
 
 def discretization_error(case: Case, changes: list[Change], obstructed: bool) -> Array:
     """The last change, which is about the coarser level's error and so bounds the finer's.
 
-    It is raised if it fell faster than the method can converge, or too slowly for the remaining ones to be smaller.
+    It is raised if it fell faster than the method can converge, or too slowly for the remaining ones to be smaller:
+    they add up where they keep their sign.
     """
     last = changes[-1].price
     if len(changes) == 1:
         return last
     before = changes[-2].price
     fastest, slowest = (1000, 0.7) if not obstructed else (8, 0.65) if case.assets == 1 else (4, 0.55)
-    ratio = np.minimum(last / np.maximum(before, 1e-300), slowest)
+    ratio = np.minimum(last / np.maximum(before, 1e-300), np.where(changes[-1].rose == changes[-2].rose, slowest, 0.55))
     return np.maximum(last * np.maximum(ratio / (1 - ratio), 1.0), before / fastest)
 
 

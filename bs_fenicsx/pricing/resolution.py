@@ -42,7 +42,7 @@ def default_resolution(problem: Problem, tol: float, level: int) -> Resolution:
     stiff_steps = max(ceil(3 * 1.8 ** (level + digits - 4) * problem.grading * effort), 2 + level)
     if problem.obstacle is not None:
         if problem.dimension == 1:
-            density, steps = 0.5 * 1.8**level * 2 ** (digits - 5), 25 * 1.6**level * 1.78 ** (digits - 5)
+            density, steps = 0.5 * 1.8**level * 2 ** (digits - 5), 28 * 1.6**level * 1.78 ** (digits - 5)
         else:
             density, steps = 1.3 * 1.41**level * 2.4 ** (digits - 4), 26 * 1.3**level * 1.78 ** (digits - 4)
         if convected:
