@@ -84,11 +84,10 @@ def along_boundary(boundary: Array | None, period: Period, motion: Motion, case:
     kink = motion.log(np.array([contract.strike]))
     variance, drift = (float(each[0]) for each in _mean_motion(kink, period, motion))
     vol, drift = max(variance**0.5, _THINNEST), drift + period.velocity
-    rate = abs(
-        float(np.mean(motion.at(np.clip(kink, period.lower, period.upper), period.opens + period.length / 2)[2]))
-    )
+    _, _, rates = motion.at(np.clip(kink, period.lower, period.upper), period.opens + period.length / 2)
+    # The time value falls off over the shortest of four lengths: of diffusion, drift, discounting and the payoff.
     decay = 0.0 if period.velocity else abs(drift) / vol**2
-    length = 1 / (1 / (vol * period.length**0.5) + decay + rate**0.5 / vol + 0.5)
+    length = 1 / (1 / (vol * period.length**0.5) + decay + float(np.abs(rates).mean()) ** 0.5 / vol + 0.5)
     features = NONE.plus(kink - period.velocity * period.length, 0.06 * length)
     if boundary is None:  # not known yet: it starts where exercise first pays, and moves into the money
         first = motion.log(first_exercised(case)) - period.velocity * period.length

@@ -8,6 +8,7 @@ crosses the domain but once.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
+from math import inf, log
 
 import numpy as np
 
@@ -64,12 +65,9 @@ def is_drift_bound(case: Case, motion: Motion) -> bool:
 
 def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period]:
     """Periods in calendar order. They end before maturity if by then every path has hit a barrier."""
-    contract = case.contract
-    floor = -np.inf if contract.lower_barrier is None else float(motion.log(contract.lower_barrier))
-    ceiling = np.inf if contract.upper_barrier is None else float(motion.log(contract.upper_barrier))
-    barriers = [level for level in (floor, ceiling) if np.isfinite(level)]
+    floor, ceiling = _barriers(case, motion)
+    barriers = [level for level in (floor, ceiling) if abs(level) < inf]
     obstructed, anchors = exercise_can_pay(case), barriers + _anchors(case, motion)
-    nearest = float(motion.log(first_exercised(case)))
     edges = np.minimum(np.maximum(motion.log(extent), max(FLOOR, floor)), ceiling)
     edges = edges + LEAST_EXTENT * (1e-7 if is_drift_bound(case, motion) else 1.0)
     variance, likely = np.zeros(2), edges
@@ -81,35 +79,57 @@ def plan(case: Case, motion: Motion, extent: Array, reach: float) -> list[Period
         # With no vol at all there is no layer at an exercise boundary to stand still for.
         held = anchors if motion.local or motion.mean(opens, closes)[0] else barriers
         for piece, velocity in _frames(window, motion, held, still=obstructed or motion.local):
-            if velocity and not (obstructed or motion.local):  # only the two ends of the period matter
-                piece = Window(piece.times[[0, -1]], piece.lower[[0, -1]], piece.upper[[0, -1]], piece.variance)
-            shift = velocity * (piece.times - piece.times[0])
-            lower, upper = float((piece.lower - shift).min()), float((piece.upper - shift).max())
-            start = piece.times[0]
-            if start > 0 and (
-                piece.upper[0] + piece.upper[1] <= 2 * floor or piece.lower[0] + piece.lower[1] >= 2 * ceiling
-            ):
+            if velocity and not (obstructed or motion.local):
+                piece = piece.ends()  # the exponential goes from one to the other in a single leap
+            if periods and (piece.upper[:2].sum() <= 2 * floor or piece.lower[:2].sum() >= 2 * ceiling):
                 return periods
-            walls = () if velocity else tuple(i for i, hit in enumerate((lower <= floor, upper >= ceiling)) if hit)
-            lower, upper = floor if 0 in walls else lower, ceiling if 1 in walls else upper
-            end = piece.times[-1]
-            peclet, share = _peclet(motion, piece, velocity), (end - start) / contract.maturity
-            # Short of that price nothing is exercised, and the obstacle far from the window would only disturb it.
-            deepest = piece.upper.max() - nearest if contract.sign > 0 else nearest - piece.lower.min()
-            exposed = obstructed and not paused and (not velocity or bool(deepest > 1e-6 * (upper - lower)))
-            upper = max(upper, lower + 1e-9)
-            periods.append(Period(start, end, lower, upper, velocity, walls, exposed, peclet, share, tuple(likely)))
+            period = _period(case, motion, piece, velocity, obstructed and not paused, likely)
+            periods.append(period)
             if obstructed:
-                likely = likely + drift_in_deviations(motion, 0.0, start, end)[0] * (end - start)
+                likely = likely + drift_in_deviations(motion, 0.0, period.opens, period.closes)[0] * period.length
         edges, variance = np.array([window.lower[-1], window.upper[-1]]), window.variance
         if closes in dividends:
             kept, cash = dividends[closes]
-            after = motion.log(motion.prices(edges) * kept - cash)
-            edges = np.maximum(after, np.minimum(edges, FLOOR + np.array([0.0, 1.0])))
-            likely = np.maximum(motion.log(motion.prices(likely) * kept - cash), FLOOR)
+            after, likely = motion.log(motion.prices(np.array([edges, likely])) * kept - cash)
+            edges, likely = np.maximum(after, np.minimum(edges, [FLOOR, FLOOR + 1])), np.maximum(likely, FLOOR)
             if edges[1] <= floor:
                 break
     return periods
+
+
+def _period(case: Case, motion: Motion, piece: Window, velocity: float, obstructed: bool, likely: Array) -> Period:
+    """With a domain that holds the window throughout, as far as the barriers."""
+    contract, (floor, ceiling) = case.contract, _barriers(case, motion)
+    opens, closes = piece.times[0], piece.times[-1]
+    shift = velocity * (piece.times - opens)
+    lower, upper = float((piece.lower - shift).min()), float((piece.upper - shift).max())
+    walls: tuple[int, ...] = ()
+    if not velocity:
+        walls = tuple(end for end, hit in enumerate((lower <= floor, upper >= ceiling)) if hit)
+        lower, upper = max(lower, floor), min(upper, ceiling)
+    elif obstructed:
+        # If the window stays short of exercise, the obstacle elsewhere in the domain would only disturb it.
+        nearest = motion.log(first_exercised(case))
+        deepest = piece.upper.max() - nearest if contract.sign > 0 else nearest - piece.lower.min()
+        obstructed = bool(deepest > 1e-6 * (upper - lower))
+    return Period(
+        opens,
+        closes,
+        lower,
+        max(upper, lower + 1e-9),
+        velocity,
+        walls,
+        obstructed,
+        peclet=_peclet(motion, piece, velocity),
+        share=(closes - opens) / contract.maturity,
+        likely=tuple(likely),
+    )
+
+
+def _barriers(case: Case, motion: Motion) -> tuple[float, float]:
+    """In log price; infinite where there is none."""
+    lower, upper = case.contract.lower_barrier, case.contract.upper_barrier
+    return log(lower / motion.reference) if lower else -inf, log(upper / motion.reference) if upper else inf
 
 
 def _anchors(case: Case, motion: Motion) -> list[float]:

@@ -53,10 +53,9 @@ def _bounding_unit(case: Case) -> int | None:
 
 def _earnings(case: Case) -> Array | None:
     """What cash and each share earn a year, if that alone decides on exercise: constants, and a convex payoff."""
-    market = case.market
-    return (
-        None if market.curves or not pay.is_convex(case.contract) else np.array([market.rate, *market.dividend_yield])
-    )
+    if case.market.curves or not pay.is_convex(case.contract):
+        return None
+    return np.array([case.market.rate, *case.market.dividend_yield])
 
 
 def waiting_never_hurts(case: Case) -> bool:
@@ -80,9 +79,8 @@ class _Chain:
         self.dates = event_dates(self.case)
         self.commutes = contract.exercise != "american" and not is_local(market)
         self.stops = sorted({0.0, contract.maturity, *contract.exercise_times}) if self.commutes else self.dates
-        self.frame: Frame = choose_frame(
-            self.case, self.request, self.unit, self.dates, _bounding_unit(self.case) is not None
-        )
+        bounded = _bounding_unit(self.case) is not None
+        self.frame: Frame = choose_frame(self.case, self.request, self.unit, self.dates, bounded)
 
     def claim(self) -> Claim:
         contract, frame = self.case.contract, self.frame
@@ -119,9 +117,8 @@ class _Chain:
 
             def kinks(points: Points) -> Array:
                 gain = self.exercise_value(points, opens) - solved(points)
-                return np.vstack(
-                    [gain, pay.kinks(contract, self.frame.prices(points, opens))[: 3 if contract.digital else 1]]
-                )
+                payoff = pay.kinks(contract, self.frame.prices(points, opens))
+                return np.vstack([gain, payoff if contract.digital else payoff[:1]])
 
             best = Piecewise(lambda points: np.maximum(solved(points), self.exercise_value(points, opens)), kinks=kinks)
             return self.problem(index - 1, best)

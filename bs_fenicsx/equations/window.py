@@ -83,7 +83,7 @@ class Motion:
 
 
 class Window(NamedTuple):
-    """The edges at some times, straight in between; and the variance gathered since today at the last of them."""
+    """The edges at some times, straight in between; and under a local vol, the variance each has gathered by the last."""
 
     times: Array
     lower: Array
@@ -94,6 +94,9 @@ class Window(NamedTuple):
         times = np.concatenate([[opens], self.times[(self.times > opens) & (self.times < closes)], [closes]])
         lower, upper = np.interp(times, self.times, self.lower), np.interp(times, self.times, self.upper)
         return Window(times, lower, upper, self.variance)
+
+    def ends(self) -> "Window":
+        return Window(self.times[[0, -1]], self.lower[[0, -1]], self.upper[[0, -1]], self.variance)
 
     def crossings(self, level: float) -> list[float]:
         """The times at which an edge passes a level."""

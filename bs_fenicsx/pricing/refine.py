@@ -17,7 +17,7 @@ from bs_fenicsx.pricing.ladder import Refined, refine
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.pricing.run import Progress
 from bs_fenicsx.pricing.sensitivities import Sensitivities
-from bs_fenicsx.pricing.session import session
+from bs_fenicsx.pricing.solving import solving
 
 #: Fewer spots than this are priced sooner one by one.
 _WORTH_SHARING = 3
@@ -49,7 +49,7 @@ def price_spots(case: Case, spots: Sequence[float], comm: MPI.Intracomm | None =
 
 def _price(case: Case, spots: Array, comm: MPI.Intracomm | None, progress: Progress | None) -> list[Result]:
     start = perf_counter()
-    with session(case, comm) as ranks:
+    with solving(case, comm) as ranks:
         extent = np.array([spots.min(axis=0), spots.max(axis=0)]).T
         refined = refine(case, spots, extent, ranks, progress)
         bumped = Sensitivities(refined.run, refined.solver, progress)(spots) if case.numerics.greeks == "all" else {}

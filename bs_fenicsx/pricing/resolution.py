@@ -27,20 +27,16 @@ class Resolution:
 
 def reach_for(tol: float) -> float:
     """So many standard deviations that the paths which go further are worth a small part of the least error allowed."""
-    return round(sqrt(2 * log(10) * (3.7 + min(max(ceil(-2 * log10(tol) - 1e-6) / 2, 3.0), 30.0))), 1)
-
-
-def digits_of(tol: float) -> float:
-    return min(max(ceil(-2 * log10(tol) - 1e-6) / 2, 3.0), 12.0)
+    return round(sqrt(2 * log(10) * (3.7 + min(_digits(tol), 30.0))), 1)
 
 
 def default_resolution(problem: Problem, tol: float, level: int) -> Resolution:
-    digits = digits_of(tol)
+    digits = min(_digits(tol), 12.0)
     convected = problem.peclet > STRONG_PECLET
     # A short period needs fewer steps than the whole life would, and a drift that has to be followed needs more.
     effort = (1.0 if convected else max(problem.share**0.5, 0.15)) * (1 + min(problem.peclet, 20.0) / 2)
-    stiff_steps = max(ceil(3 * 1.8 ** (level + digits - 4) * problem.grading * effort), 2 + level)
     if problem.obstacle is not None:
+        # The error is of order 2.5 or so in the cells, and of order 4 in the steps.
         if problem.dimension == 1:
             density, steps = 0.5 * 1.8**level * 2 ** (digits - 5), 28 * 1.6**level * 1.78 ** (digits - 5)
         else:
@@ -48,7 +44,14 @@ def default_resolution(problem: Problem, tol: float, level: int) -> Resolution:
         if convected:
             return Resolution(sdirk4.advance, OBSTACLE_DEGREE, max(density, 0.2), ceil(steps))
         return Resolution(bdf.advance, OBSTACLE_DEGREE, max(density, 0.2), ceil(max(steps * effort, 4 + level)))
+    # Here each level gains a digit or more, in space and in time.
     density = 0.5 * 1.33 ** (level + 0.8 * (digits - 6))
     if exponential.fits(problem) and not convected:
         return Resolution(exponential.advance, SMOOTH_DEGREE, density, round(2.7 * (digits + 1.5)) + 4 * level)
-    return Resolution(sdirk4.advance, SMOOTH_DEGREE, density, stiff_steps)
+    steps = 3 * 1.8 ** (level + digits - 4) * problem.grading * effort
+    return Resolution(sdirk4.advance, SMOOTH_DEGREE, density, max(ceil(steps), 2 + level))
+
+
+def _digits(tol: float) -> float:
+    """Rounded up to halves, so that like tolerances share their meshes."""
+    return max(ceil(-2 * log10(tol) - 1e-6) / 2, 3.0)

@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.ageing import aged
+from bs_fenicsx.equations.claim import Request
 from bs_fenicsx.equations.extent import solvable_extent, surface_extent
 from bs_fenicsx.equations.payoff import payoff
 from bs_fenicsx.equations.problem import Array
@@ -24,7 +25,7 @@ from bs_fenicsx.pricing.refine import agreed, result_at
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
 from bs_fenicsx.pricing.sensitivities import Sensitivities
-from bs_fenicsx.pricing.session import session
+from bs_fenicsx.pricing.solving import solving
 
 #: Frames of later times are for the eye.
 _FRAME_TOL = 1e-5
@@ -33,7 +34,7 @@ _FRAME_TOL = 1e-5
 def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress | None = None) -> "Surface":
     start = perf_counter()
     comm = MPI.COMM_WORLD if comm is None else comm
-    with session(case, comm) as ranks:
+    with solving(case, comm) as ranks:
         with together(ranks):
             bounds = np.minimum(surface_extent(case), case.numerics.s_max or np.inf)
         lines = [
@@ -43,9 +44,8 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         spots = np.array([case.market.spot, *product(*lines)])
         refined = refine(case, spots, bounds, ranks, progress, promised=1)
         bumped = Sensitivities(refined.run, refined.solver, progress) if case.numerics.greeks == "all" else None
-        result = result_at(
-            0, case, spots, refined, bumped(spots) if bumped else {}, agreed(perf_counter() - start, comm)
-        )
+        more = bumped(spots) if bumped else {}
+    result = result_at(0, case, spots, refined, more, agreed(perf_counter() - start, comm))
     sizes = np.maximum(estimate.scales(case, spots), np.abs(refined.quote.price))
     worst = int(np.argmax(refined.error / np.maximum(sizes, 1e-300)))
     if not result.message and refined.error[worst] > 10 * case.numerics.tol * sizes[worst]:
@@ -83,32 +83,33 @@ class Surface:
         """(years from now, `sample` at that time), from maturity back to today; NaN where a spot was not solved."""
         for years, run in self.runs(count):
             inside = _within(spots, run.request.extent)
-            with session(self.case, self.comm):
+            with solving(self.case, self.comm):
                 bumped = self.bumped if run is self.run else self.bumped and Sensitivities(run, self.solver)
             fields = _fields(run, bumped, np.clip(spots, *run.request.extent.T))
             yield years, {name: np.where(inside, values.T, np.nan).T for name, values in fields.items()}
 
     def runs(self, count: int) -> Iterator[tuple[float, Run]]:
         """Each time is solved as the case will then stand, on a mesh of its own, and none is kept."""
-        maturity, numerics, request = self.case.contract.maturity, self.case.numerics, self.run.request
+        maturity = self.case.contract.maturity
         for index in range(count if maturity else 0, 0, -1):
             years = maturity * (index / count)
-            case = aged(self.case, years)
-            if self.solver is solve_by_default:
-                case = replace(case, numerics=replace(numerics, tol=max(numerics.tol, _FRAME_TOL)))
-            elif numerics.steps and numerics.scheme not in (None, "exponential"):
-                case = replace(
-                    case, numerics=replace(numerics, steps=max(ceil(numerics.steps * (1 - index / count)), 1))
-                )
-            level = (
-                min(request.level, 2 if case.assets == 1 else 0) if self.solver is solve_by_default else request.level
-            )
-            boundary = None if request.boundary is None else request.boundary - np.array([years, 0.0, 0.0])
-            with session(case, self.comm) as ranks:
-                later = replace(request, extent=solvable_extent(case, self.bounds), level=level, boundary=boundary)
-                run = self.solver(case, later, ranks, None, None)
+            case, request = self._later(years)
+            with solving(case, self.comm) as ranks:
+                run = self.solver(case, request, ranks, None, None)
             yield years, run
         yield 0.0, self.run
+
+    def _later(self, years: float) -> tuple[Case, Request]:
+        case, numerics, request = aged(self.case, years), self.case.numerics, self.run.request
+        if self.solver is solve_by_default:
+            numerics = replace(numerics, tol=max(numerics.tol, _FRAME_TOL))
+            request = replace(request, level=min(request.level, 2 if case.assets == 1 else 0))
+        elif numerics.steps and numerics.scheme not in (None, "exponential"):
+            left = case.contract.maturity / self.case.contract.maturity
+            numerics = replace(numerics, steps=max(ceil(numerics.steps * left - 1e-9), 1))
+        boundary = None if request.boundary is None else request.boundary - np.array([years, 0.0, 0.0])
+        request = replace(request, extent=solvable_extent(case, self.bounds), boundary=boundary)
+        return replace(case, numerics=numerics), request
 
     def exercise_boundary(self) -> tuple[Array, Array, Array]:
         """Times, and the prices between which exercise is best: 0 or infinity at an open end, NaN if none in bounds."""
@@ -132,7 +133,7 @@ class Surface:
         return chart(self.run.fields[0].edges().reshape(-1, 2).T).reshape(-1, 2, 2)
 
     def function(self) -> Any:
-        with session(self.case, self.comm) as ranks:
+        with solving(self.case, self.comm) as ranks:
             return interpolated(lambda spots: self.run.quote(spots).price, self.bounds, ranks)
 
 
@@ -151,12 +152,9 @@ def _fields(run: Run, bumped: Sensitivities | None, spots: Array) -> dict[str, A
     contract, quote = run.case.contract, run.quote(spots)
     fields = {"price": quote.price, "payoff": payoff(contract, spots.T)}
     if run.case.numerics.greeks != "none":
-        fields |= {
-            "delta": quote.delta,
-            "gamma": quote.gamma,
-            "theta": quote.theta,
-            **(bumped(spots) if bumped else {}),
-        }
+        fields |= {"delta": quote.delta, "gamma": quote.gamma, "theta": quote.theta}
+    if bumped is not None:
+        fields |= bumped(spots)
     if contract.exercise != "european":
         allowed = contract.exercise == "american" or 0.0 in contract.exercise_times
         worth_no_more = np.abs(quote.price - fields["payoff"]) <= 1e-12 * fields["payoff"]

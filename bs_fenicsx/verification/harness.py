@@ -21,7 +21,7 @@ from bs_fenicsx.pricing.chosen.schemes import method_on
 from bs_fenicsx.pricing.chosen.spaces import new_space, uniform
 from bs_fenicsx.pricing.resolution import reach_for
 from bs_fenicsx.pricing.run import Progress, Run
-from bs_fenicsx.pricing.session import session
+from bs_fenicsx.pricing.solving import solving
 from bs_fenicsx.stepping.march import march
 
 type Function = Callable[[Points], Array]
@@ -60,7 +60,7 @@ def interpolant(space: Space, function: Function) -> Field:
 def run_of(case: Case, extent: Array | None = None, level: int = 0, progress: Progress | None = None) -> Run:
     """One solve as the keys say, to be read at the spot or within `extent`."""
     extent = np.repeat(case.market.spot, 2).reshape(-1, 2) if extent is None else extent
-    with session(case, None) as ranks:
+    with solving(case, None) as ranks:
         return solve_as_chosen(case, Request(extent, reach_for(case.numerics.tol), level), ranks, progress)
 
 

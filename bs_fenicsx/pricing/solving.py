@@ -15,7 +15,7 @@ from bs_fenicsx.pricing.resolution import OBSTACLE_DEGREE, SMOOTH_DEGREE
 
 
 @contextmanager
-def session(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
+def solving(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
     """Yields the ranks that share the mesh. One asset is too small to share, so each rank solves it alone."""
     comm = MPI.COMM_WORLD if comm is None else comm
     with pool.exclusive(comm):
