@@ -83,7 +83,7 @@ class Motion:
 
 
 class Window(NamedTuple):
-    """The edges at some times, straight in between; and under a local vol, the variance each has gathered by the last."""
+    """The edges at some times, straight in between; and under a local vol, the variance each has gathered."""
 
     times: Array
     lower: Array
