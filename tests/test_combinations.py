@@ -51,6 +51,12 @@ def test_a_put_that_waits_for_its_dividends_is_the_limit_of_bermudans():
     assert american == pytest.approx(2 * fine - coarse, abs=2e-4)
 
 
+def test_a_bermudan_that_is_worthless_after_its_date_is_a_european():
+    keys = PUT | dict(payoff="call", maturity=2e-6, vol=1e-4)
+    bermudan = bs.price(**keys, exercise="bermudan", exercise_times=[5e-7], dividends=[[1e-6, 200]])
+    assert bermudan.price == pytest.approx(black_scholes(**keys | dict(maturity=5e-7)).price, abs=1e-9)
+
+
 def test_with_two_exercise_boundaries_a_spot_below_both_is_held():
     keys = PUT | dict(spot=55, rate=-0.02, dividend_yield=-0.03, vol=0.06)
     assert bs.price(**keys, exercise="american").price >= black_scholes(**keys).price - 1e-6 > 45

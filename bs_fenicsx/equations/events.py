@@ -78,7 +78,9 @@ def with_exercise(
     kinks = find_roots(gain, x[change], x[change + 1], gains[change], gains[change + 1], 1e-4) if len(change) else x[:0]
     # Where holding and exercising are worth the same, round-off makes kinks that are not worth a finer mesh.
     steepest = np.argsort(-np.abs(gains[change + 1] - gains[change]) / (x[change + 1] - x[change]))[:3]
-    sharp = np.append(kinks[steepest], [strike] if contract.digital else [])
+    # Where holding is worth nothing, exercise pays right up to the strike, and the payoff's own kink is the one.
+    at_strike = contract.digital or gains[0 if contract.sign > 0 else -1] > 0
+    sharp = np.append(kinks[steepest], [strike] if at_strike else [])
     exercised = Value(
         lambda x: np.maximum(value.at(x), obstacle(contract, motion.prices(x)[None])),
         np.concatenate([value.breaks, kinks, strike + _LADDER]),
