@@ -14,7 +14,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-type Array = NDArray[np.float64]
+from bs_fenicsx.case.curve import Array as Array
+
 type Points = NDArray[np.float64]
 type Data = Callable[[Points, float], Array]
 

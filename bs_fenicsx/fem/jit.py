@@ -74,9 +74,3 @@ def compile_form(form: ufl.Form) -> Any:
     """For `dolfinx.fem.create_form`: a form on no mesh in particular."""
     with _compiler() as options:
         return fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": np.float64}, options)
-
-
-def bound_form(form: ufl.Form) -> Any:
-    """`dolfinx.fem.form`, through this cache."""
-    with _compiler() as options:
-        return fem.form(form, jit_options=options, jit_comm=MPI.COMM_SELF)

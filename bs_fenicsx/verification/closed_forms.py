@@ -9,9 +9,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-type Array = NDArray[np.float64]
+from bs_fenicsx.case.curve import Array
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
