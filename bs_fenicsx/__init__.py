@@ -1,9 +1,9 @@
 """Finite-element option prices and Greeks, to a stated tolerance, on FEniCSx."""
 
 from bs_fenicsx.api import price, solve
+from bs_fenicsx.books import Outcome, price_book
 from bs_fenicsx.errors import AccuracyWarning, InputError, InputWarning, SolverError
-from bs_fenicsx.pricing.book import Outcome, price_book
-from bs_fenicsx.pricing.implied_vol import implied_vol
+from bs_fenicsx.implied import implied_vol
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.solution import Solution
 

@@ -26,7 +26,7 @@ def price(*, comm: Intracomm | None = None, **keys: object) -> Result:
     Bad input raises `InputError`. Where `tol` is out of reach, `converged` is False and a warning says why.
     """
     case = _read(keys, comm)
-    from bs_fenicsx.pricing.refine import price_case
+    from bs_fenicsx.pricing.price import price_case
 
     return _warned(price_case(case, comm))
 

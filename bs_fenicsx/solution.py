@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bs_fenicsx.case.curve import Array
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.atomic import PathLike
+from bs_fenicsx.market.curve import Array
 from bs_fenicsx.pricing.result import Result
 
 if TYPE_CHECKING:

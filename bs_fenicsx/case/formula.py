@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from bs_fenicsx.case.curve import Array, Curve
 from bs_fenicsx.case.key import shown, suggestion
 from bs_fenicsx.case.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.market.curve import Array, Curve
 
 type Operation = Callable[..., Any]
 type Term = float | Callable[[Array, Array], Any]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bs_fenicsx.case.curve import Array, Curve
 from bs_fenicsx.case.key import shown
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.market.curve import Array, Curve
 
 type Function = Callable[[Any, Any], Any]
 type Caller = Callable[[Function, Array, Array], Array]

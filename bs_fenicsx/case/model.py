@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.numerics import Numerics as Numerics
+from bs_fenicsx.market.curve import Curve
 
 type Coefficient = float | Curve
 type Schedule = tuple[tuple[float, float], ...]

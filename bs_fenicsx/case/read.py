@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.dates import read_dividends, read_maturity, read_times
 from bs_fenicsx.case.function import wrap_function
 from bs_fenicsx.case.keys import KEYS, unknown_key
@@ -15,6 +14,7 @@ from bs_fenicsx.case.scalars import ask_if_percent
 from bs_fenicsx.case.support import check_support
 from bs_fenicsx.case.values import read_value
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.market.curve import Curve
 
 type Values = Mapping[str, Any]
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Coefficient, Contract, Market
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.market.curve import Curve
 
 
 def _use_spot(*coefficients: Coefficient) -> bool:

@@ -7,6 +7,10 @@ from pathlib import Path
 
 import click
 
+from bs_fenicsx.books.outcome import Outcome
+from bs_fenicsx.books.rows import Row, read_defaults
+from bs_fenicsx.books.sharing import Record, over_processes, over_ranks
+from bs_fenicsx.books.tasks import Task, plan, price_groups
 from bs_fenicsx.cli import status
 from bs_fenicsx.cli.book_report import book_progress, print_summary
 from bs_fenicsx.cli.options import case_options
@@ -19,10 +23,6 @@ from bs_fenicsx.io.book.numbers import MARKS
 from bs_fenicsx.io.book.read import Book, read_book
 from bs_fenicsx.io.book.write import SUFFIXES, write_book
 from bs_fenicsx.parallel import world
-from bs_fenicsx.pricing.book.outcome import Outcome
-from bs_fenicsx.pricing.book.rows import Row, read_defaults
-from bs_fenicsx.pricing.book.sharing import Record, over_processes, over_ranks
-from bs_fenicsx.pricing.book.tasks import Task, plan, price_groups
 
 _SECONDS_PER_JOB = 1.0  # a process takes about this long to start, so less work does not pay for one
 

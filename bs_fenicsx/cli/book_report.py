@@ -10,11 +10,11 @@ from pathlib import Path
 
 import click
 
+from bs_fenicsx.books.outcome import Outcome, totals
+from bs_fenicsx.books.tasks import Task
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.io.book.read import Book
 from bs_fenicsx.io.book.write import located_message
-from bs_fenicsx.pricing.book.outcome import Outcome, totals
-from bs_fenicsx.pricing.book.tasks import Task
 
 _LINE_SECONDS = 5.0  # between lines of progress where there is no terminal, as under mpirun; longer as the run grows
 _MESSAGES_SHOWN = 10

@@ -103,7 +103,7 @@ def _two_assets() -> str:
 
 
 def _trial(keys: dict[str, object], exact: float) -> str:
-    from bs_fenicsx.pricing.refine import price_case
+    from bs_fenicsx.pricing.price import price_case
 
     case, start = read_case(keys), time.perf_counter()
     price = price_case(case).price

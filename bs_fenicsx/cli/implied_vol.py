@@ -9,8 +9,8 @@ from bs_fenicsx.cli import status
 from bs_fenicsx.cli.options import case_file_argument, case_keys, case_options, json_option
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.errors import AccuracyWarning, InputWarning
+from bs_fenicsx.implied import PRICE, VOL_RANGE, find
 from bs_fenicsx.io.tables import json_text
-from bs_fenicsx.pricing.implied_vol import PRICE, VOL_RANGE, find
 
 
 @click.command("implied-vol")

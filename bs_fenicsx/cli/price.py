@@ -45,7 +45,7 @@ def command(case_file: Path | None, as_json: bool, output: str | None, plot: str
 
 def _price(case: Case) -> Result:
     require_dolfinx()
-    from bs_fenicsx.pricing.refine import price_case
+    from bs_fenicsx.pricing.price import price_case
 
     with progress_bar() as progress:
         return price_case(case, progress=progress)

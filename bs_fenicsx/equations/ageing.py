@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case, Coefficient, Schedule
+from bs_fenicsx.market.curve import Curve
 
 
 def aged(case: Case, years: float) -> Case:

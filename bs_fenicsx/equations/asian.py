@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case, Coefficient, Contract, Market
 from bs_fenicsx.equations.claim import Claim, Quote, Request, flat_quote, quote_with_theta
 from bs_fenicsx.equations.dates import event_dates
-from bs_fenicsx.equations.problem import Array, Field
 from bs_fenicsx.equations.rates import integral, value_at
 from bs_fenicsx.equations.vecer import Accrual, pose_vecer
+from bs_fenicsx.fem.problem import Array, Field
+from bs_fenicsx.market.curve import Curve
 
 
 def pose_asian(case: Case, request: Request, pose: Callable[[Case, Request], Claim]) -> Claim:

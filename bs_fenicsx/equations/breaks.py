@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Market
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.market.curve import Curve
 
 type Function = Callable[[Array], Array]
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bs_fenicsx.case.model import Case, Market
-from bs_fenicsx.equations.problem import Array, Field, Points, Problem
 from bs_fenicsx.equations.rates import value_at
+from bs_fenicsx.fem.problem import Array, Field, Points, Problem
 
 
 class Quote(NamedTuple):

@@ -5,8 +5,8 @@ import numpy as np
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Quote
 from bs_fenicsx.equations.payoff import exercised
-from bs_fenicsx.equations.problem import Array, Contact
 from bs_fenicsx.equations.rates import value_at
+from bs_fenicsx.fem.problem import Array, Contact
 
 
 def near_contact(

@@ -9,8 +9,8 @@ from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.dates import dividend_dates, event_dates
 from bs_fenicsx.equations.payoff import payoff
-from bs_fenicsx.equations.problem import Array, Field
 from bs_fenicsx.equations.rates import value_at
+from bs_fenicsx.fem.problem import Array, Field
 
 _BUMP = 1e-4
 

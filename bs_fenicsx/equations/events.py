@@ -8,9 +8,9 @@ import numpy as np
 from bs_fenicsx.case.model import Contract
 from bs_fenicsx.equations.features import NONE, Features
 from bs_fenicsx.equations.payoff import obstacle, payoff
-from bs_fenicsx.equations.problem import Array
-from bs_fenicsx.equations.roots import find_roots
 from bs_fenicsx.equations.window import FLOOR, Motion
+from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.fem.roots import find_roots
 
 #: Extra quadrature breaks around a strike, so that a cell many units of log price wide still integrates exp(x).
 _LADDER = np.array([-32.0, -16.0, -8.0, -4.0, -2.0, 0.0, 2.0, 4.0, 8.0, 16.0, 32.0])

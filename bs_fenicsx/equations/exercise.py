@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.window import Motion, Window
+from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.market.curve import Curve
 
 
 def _earnings(case: Case) -> tuple[float, float] | None:

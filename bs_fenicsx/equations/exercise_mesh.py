@@ -7,7 +7,7 @@ import numpy as np
 from bs_fenicsx.case.model import Contract
 from bs_fenicsx.equations.features import NONE, Features
 from bs_fenicsx.equations.payoff import is_convex, kinks, weights
-from bs_fenicsx.equations.problem import STRONG_PECLET, Array
+from bs_fenicsx.fem.problem import STRONG_PECLET, Array
 
 
 class Needs(NamedTuple):

@@ -6,8 +6,8 @@ from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.exercise import break_even, exercise_can_pay
 from bs_fenicsx.equations.one_asset import motion_of
 from bs_fenicsx.equations.periods import is_drift_bound
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.rates import deviations
+from bs_fenicsx.fem.problem import Array
 
 
 def surface_extent(case: Case) -> Array:

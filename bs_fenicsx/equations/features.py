@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.exercise import first_exercised
 from bs_fenicsx.equations.periods import Period
-from bs_fenicsx.equations.problem import STRONG_PECLET, Array
 from bs_fenicsx.equations.window import Motion
+from bs_fenicsx.fem.problem import STRONG_PECLET, Array
 
 _THINNEST = 1e-10
 _WITHIN = np.array([[0.15], [0.5], [0.85]])

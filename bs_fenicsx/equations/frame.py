@@ -12,9 +12,9 @@ from bs_fenicsx.equations.claim import Request
 from bs_fenicsx.equations.exercise_mesh import NO_EXERCISE, across_the_kink, exercise_needs
 from bs_fenicsx.equations.features import NONE, of_pieces
 from bs_fenicsx.equations.payoff import kinks
-from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Points
 from bs_fenicsx.equations.rates import integral, is_local, value_at
 from bs_fenicsx.equations.window import Motion, spread
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Points
 
 #: In log price.
 _READABLE = 5e-3

@@ -21,7 +21,9 @@ from bs_fenicsx.equations.exercise import costs_to_hold
 from bs_fenicsx.equations.features import Features
 from bs_fenicsx.equations.payoff import obstacle, payoff
 from bs_fenicsx.equations.periods import Period, plan
-from bs_fenicsx.equations.problem import (
+from bs_fenicsx.equations.rates import is_local, is_steady
+from bs_fenicsx.equations.window import CEILING, FLOOR, Motion
+from bs_fenicsx.fem.problem import (
     Array,
     Axis,
     Coefficients,
@@ -33,8 +35,6 @@ from bs_fenicsx.equations.problem import (
     Problem,
     constant,
 )
-from bs_fenicsx.equations.rates import is_local, is_steady
-from bs_fenicsx.equations.window import CEILING, FLOOR, Motion
 
 
 def motion_of(case: Case, reference: float) -> Motion:

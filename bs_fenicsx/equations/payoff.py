@@ -7,7 +7,7 @@ import numpy as np
 
 from bs_fenicsx.case.model import Contract
 from bs_fenicsx.equations.claim import Quote, flat_quote
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.fem.problem import Array
 
 _TINY = 1e-300
 

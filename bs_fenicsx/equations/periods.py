@@ -12,12 +12,12 @@ from math import inf, log
 
 import numpy as np
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.dates import dividend_dates
 from bs_fenicsx.equations.exercise import break_even, exercise_can_pay, first_exercised, waits_for
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.window import FLOOR, LEAST_EXTENT, Motion, Window, spread
+from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.market.curve import Curve
 
 #: A drift of more standard deviations than this is worth a moving frame at any cost.
 _STRONG_DRIFT = 4.0

@@ -10,9 +10,9 @@ from bs_fenicsx.equations.asian import pose_asian
 from bs_fenicsx.equations.claim import Claim, Quote, Request
 from bs_fenicsx.equations.deterministic import is_deterministic, pose_deterministic
 from bs_fenicsx.equations.one_asset import pose_one_asset
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.today import Ahead, pose_today
 from bs_fenicsx.equations.two_assets import pose_two_assets, with_a_worthless_asset
+from bs_fenicsx.fem.problem import Array
 
 
 def in_log_prices(case: Case, request: Request, less: float) -> Claim:

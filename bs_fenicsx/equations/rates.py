@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case, Coefficient, Market
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.market.curve import Array, Curve
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2

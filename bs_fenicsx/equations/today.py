@@ -9,7 +9,7 @@ from bs_fenicsx.case.model import Case, Schedule
 from bs_fenicsx.equations.claim import Claim, Quote, Request, flat_quote, quote_with_theta
 from bs_fenicsx.equations.dates import dividend_dates
 from bs_fenicsx.equations.payoff import exercised
-from bs_fenicsx.equations.problem import Array, Field
+from bs_fenicsx.fem.problem import Array, Field
 
 #: Poses a plain or knock-out contract with time left and nothing happening today, which pays so much less at maturity.
 type Ahead = Callable[[Case, Request, float], Claim]

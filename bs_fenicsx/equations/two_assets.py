@@ -17,9 +17,9 @@ from bs_fenicsx.equations.claim import Claim, Quote, Request, quote_with_theta
 from bs_fenicsx.equations.contact import convex
 from bs_fenicsx.equations.dates import event_dates
 from bs_fenicsx.equations.frame import Frame, choose_frame, mean_motion, motion_at
-from bs_fenicsx.equations.problem import Array, Coefficients, Field, Piecewise, Points, Problem
 from bs_fenicsx.equations.rates import is_local, is_steady
 from bs_fenicsx.equations.window import FLOOR
+from bs_fenicsx.fem.problem import Array, Coefficients, Field, Piecewise, Points, Problem
 
 #: Up to this standard deviation of log price, a payoff may grow across the domain without costing digits.
 _MILD = 0.8

@@ -12,9 +12,9 @@ import numpy as np
 
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.dates import event_dates
-from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Dirichlet, Piecewise, Points, Problem
 from bs_fenicsx.equations.rates import Integral, integral, value_at
 from bs_fenicsx.equations.window import LEAST_EXTENT
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Piecewise, Points, Problem
 
 _HIGH_VARIANCE = 1.5
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Coefficient
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.rates import integral, value_at
+from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.market.curve import Curve
 
 #: Log prices, relative to the spot, below which an asset counts as worthless, and above which a curve is not asked.
 FLOOR, CEILING = -32.0, 32.0

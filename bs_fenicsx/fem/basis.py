@@ -5,7 +5,7 @@ from functools import cache
 import basix
 import numpy as np
 
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.fem.problem import Array
 
 _ORDERS = np.arange(3.0)[:, None, None]
 

@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx import fem, mesh
 from mpi4py import MPI
 
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.fem.problem import Array
 
 _CELLS = {1: 256, 2: 32}
 _DEGREE = 6

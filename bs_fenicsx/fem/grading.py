@@ -5,7 +5,7 @@ from math import asinh
 
 import numpy as np
 
-from bs_fenicsx.equations.problem import Array, Axis
+from bs_fenicsx.fem.problem import Array, Axis
 
 #: Cell counts are rounded up to these, so that few meshes serve all cases.
 _COUNTS = np.unique(np.ceil(1.12 ** np.arange(1, 140))).astype(int)

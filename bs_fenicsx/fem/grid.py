@@ -13,9 +13,9 @@ from dolfinx import cpp, fem, la, mesh
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from bs_fenicsx.equations.problem import Array, Coefficients, Points
 from bs_fenicsx.fem import forms, jit
 from bs_fenicsx.fem.basis import basis_of
+from bs_fenicsx.fem.problem import Array, Coefficients, Points
 from bs_fenicsx.parallel import together
 
 

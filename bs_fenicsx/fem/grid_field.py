@@ -6,8 +6,8 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from bs_fenicsx.equations.problem import Array, Contact, Points
 from bs_fenicsx.fem.basis import Basis
+from bs_fenicsx.fem.problem import Array, Contact, Points
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def cache_folder() -> Path:
 
 
 @cache
-def _compiler_flags() -> list[str]:
+def compiler_flags() -> list[str]:
     """Wide vectors speed up high degrees. Flags are part of a form's name, so unlike machines can share a cache."""
     with suppress(OSError), open("/proc/cpuinfo") as processor:
         if {"avx2", "fma"} <= set(next((line for line in processor if line.startswith("flags")), "").split()):
@@ -52,7 +52,7 @@ def _compiler_flags() -> list[str]:
 
 
 @contextmanager
-def _compiler() -> Iterator[dict[str, Any]]:
+def compiling() -> Iterator[dict[str, Any]]:
     folder = cache_folder()
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "lock").open("a") as lock:
@@ -62,7 +62,7 @@ def _compiler() -> Iterator[dict[str, Any]]:
                 for debris in folder.glob(f"{source.stem}.*"):
                     debris.unlink(missing_ok=True)
         try:
-            yield {"cache_dir": folder, "cffi_extra_compile_args": _compiler_flags()}
+            yield {"cache_dir": folder, "cffi_extra_compile_args": compiler_flags()}
         except Exception as error:
             reason = (str(error).strip().splitlines() or [type(error).__name__])[0]
             raise SolverError(
@@ -72,5 +72,5 @@ def _compiler() -> Iterator[dict[str, Any]]:
 
 def compile_form(form: ufl.Form) -> Any:
     """For `dolfinx.fem.create_form`: a form on no mesh in particular."""
-    with _compiler() as options:
+    with compiling() as options:
         return fem.compile_form(MPI.COMM_SELF, form, {"scalar_type": np.float64}, options)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.errors import InputError, InputWarning, SolverError
+from bs_fenicsx.fem.problem import Array
 
 _NAMES = count()
 _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN

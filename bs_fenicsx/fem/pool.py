@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from mpi4py import MPI
 
-from bs_fenicsx.equations.problem import Array, Problem
+from bs_fenicsx.fem.problem import Array, Problem
 from bs_fenicsx.fem.spectral import SpectralSpace
 
 # A space holds several MPI communicators, of which a process has about 2,000.

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from bs_fenicsx.equations.problem import Array, Piecewise, Points
-from bs_fenicsx.equations.roots import find_roots
 from bs_fenicsx.fem.basis import Basis, gauss
+from bs_fenicsx.fem.problem import Array, Piecewise, Points
+from bs_fenicsx.fem.roots import find_roots
 
 type Indices = NDArray[np.intp]
 

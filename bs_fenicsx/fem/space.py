@@ -7,8 +7,8 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from bs_fenicsx.equations.problem import Array, Contact, Field, Piecewise, Points, Problem
 from bs_fenicsx.fem.linear import LinearSolver
+from bs_fenicsx.fem.problem import Array, Contact, Field, Piecewise, Points, Problem
 
 type Rows = NDArray[np.int32]
 

@@ -7,11 +7,11 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from bs_fenicsx.equations.problem import Array, Coefficients, Contact, Field, Piecewise, Problem
 from bs_fenicsx.fem import quadrature
 from bs_fenicsx.fem.grid import Grid
 from bs_fenicsx.fem.grid_field import GridField
 from bs_fenicsx.fem.linear import LinearSolver
+from bs_fenicsx.fem.problem import Array, Coefficients, Contact, Field, Piecewise, Problem
 from bs_fenicsx.fem.space import Rows
 from bs_fenicsx.parallel import together
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from petsc4py import PETSc
 
-from bs_fenicsx.equations.problem import Array, Field, Piecewise, Problem
+from bs_fenicsx.fem.problem import Array, Field, Piecewise, Problem
 from bs_fenicsx.fem.space import Rows, Space
 
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bs_fenicsx.case.curve import Array
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.rates import deviations, value_at
+from bs_fenicsx.market.curve import Array
 
 if TYPE_CHECKING:
     from bs_fenicsx.pricing.surface import Surface

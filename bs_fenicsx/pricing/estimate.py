@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Quote
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.rates import deviations
+from bs_fenicsx.fem.problem import Array
 
 #: Greeks are refined to this many times `tol`.
 GREEK_SLACK = 100.0

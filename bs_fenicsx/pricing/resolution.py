@@ -7,7 +7,7 @@ only decide how soon that happens; whether a price is accepted depends on the er
 from dataclasses import dataclass
 from math import ceil, log, log10, sqrt
 
-from bs_fenicsx.equations.problem import STRONG_PECLET, Problem
+from bs_fenicsx.fem.problem import STRONG_PECLET, Problem
 from bs_fenicsx.stepping import bdf, exponential, sdirk4
 from bs_fenicsx.stepping.march import Scheme
 

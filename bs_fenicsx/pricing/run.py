@@ -9,11 +9,11 @@ from mpi4py import MPI
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.claim import Claim, Quote, Request
 from bs_fenicsx.equations.pose import pose
-from bs_fenicsx.equations.problem import STRONG_PECLET, Array, Axis, Field, Problem
 from bs_fenicsx.equations.rates import is_local
 from bs_fenicsx.errors import SolverError
 from bs_fenicsx.fem.grading import graded
 from bs_fenicsx.fem.pool import spectral_space
+from bs_fenicsx.fem.problem import STRONG_PECLET, Array, Axis, Field, Problem
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.resolution import default_resolution
 from bs_fenicsx.stepping import exponential

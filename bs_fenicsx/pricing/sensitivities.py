@@ -8,9 +8,9 @@ import numpy as np
 from bs_fenicsx.case.model import Case, Market
 from bs_fenicsx.equations.exercise import exercise_can_pay
 from bs_fenicsx.equations.pose import is_one_touch
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.equations.rates import deviations
 from bs_fenicsx.equations.two_assets import waiting_never_hurts
+from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.pricing.run import Progress, Run, Solver
 
 type Bump = Callable[[float], Market]

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from mpi4py import MPI
 
-from bs_fenicsx.case.curve import Curve
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem import grid, pool
+from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.resolution import OBSTACLE_DEGREE, SMOOTH_DEGREE
 

@@ -15,13 +15,13 @@ from bs_fenicsx.equations.ageing import aged
 from bs_fenicsx.equations.claim import Request
 from bs_fenicsx.equations.extent import solvable_extent, surface_extent
 from bs_fenicsx.equations.payoff import payoff
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.export import interpolated
+from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing import estimate
-from bs_fenicsx.pricing.ladder import refine
-from bs_fenicsx.pricing.refine import agreed, result_at
+from bs_fenicsx.pricing.price import agreed, result_at
+from bs_fenicsx.pricing.refinement import refine
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
 from bs_fenicsx.pricing.sensitivities import Sensitivities

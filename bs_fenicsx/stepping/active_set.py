@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bs_fenicsx.equations.problem import Array
 from bs_fenicsx.errors import SolverError
+from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.fem.system import System
 from bs_fenicsx.stepping.obstacle import Mask
 

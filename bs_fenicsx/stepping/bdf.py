@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.fem.system import System
 
 _ORDER = 4

@@ -12,7 +12,7 @@ from math import ceil, exp
 
 import numpy as np
 
-from bs_fenicsx.equations.problem import Array, Coefficients, Problem
+from bs_fenicsx.fem.problem import Array, Coefficients, Problem
 from bs_fenicsx.fem.system import System
 
 #: Beyond this the series is exact to round-off, and more work goes into shorter stretches of time.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from bs_fenicsx.equations.problem import Array, Field, Problem
+from bs_fenicsx.fem.problem import Array, Field, Problem
 from bs_fenicsx.fem.space import Space
 from bs_fenicsx.fem.system import System
 from bs_fenicsx.stepping import active_set

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from bs_fenicsx.equations.problem import Array, Contact, Field, Problem
+from bs_fenicsx.fem.problem import Array, Contact, Field, Problem
 from bs_fenicsx.fem.space import Space
 from bs_fenicsx.fem.system import System
 

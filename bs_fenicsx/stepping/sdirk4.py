@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.fem.system import System, step_ends
 
 _DIAGONAL = 1 / 4

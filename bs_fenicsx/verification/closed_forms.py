@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bs_fenicsx.case.curve import Array
+from bs_fenicsx.market.curve import Array
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.equations.extent import surface_extent
-from bs_fenicsx.equations.problem import Array
+from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.pricing.run import Progress, Run
 from bs_fenicsx.verification.closed_forms import ClosedForm, black_scholes
 from bs_fenicsx.verification.findings import Table

@@ -11,14 +11,14 @@ from bs_fenicsx.case.model import Case
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.equations.claim import Request
-from bs_fenicsx.equations.problem import Array, Field, Piecewise, Points, Problem
 from bs_fenicsx.fem import pool
-from bs_fenicsx.fem.simplices import Rule, Simplices
+from bs_fenicsx.fem.problem import Array, Field, Piecewise, Points, Problem
 from bs_fenicsx.fem.space import Space
 from bs_fenicsx.io.paraview import Frame, Mesh
+from bs_fenicsx.methods.chosen_scheme import method_on
+from bs_fenicsx.methods.chosen_space import new_space, uniform
+from bs_fenicsx.methods.spaces.simplices import Rule, Simplices
 from bs_fenicsx.pricing.chosen import solve_as_chosen
-from bs_fenicsx.pricing.chosen.schemes import method_on
-from bs_fenicsx.pricing.chosen.spaces import new_space, uniform
 from bs_fenicsx.pricing.resolution import reach_for
 from bs_fenicsx.pricing.run import Progress, Run
 from bs_fenicsx.pricing.solving import solving

@@ -12,8 +12,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from bs_fenicsx.pricing.book.outcome import Outcome
-from bs_fenicsx.pricing.book.rows import Row
+from bs_fenicsx.books.outcome import Outcome
+from bs_fenicsx.books.rows import Row
 
 
 def journal_of(output: Path) -> Path:

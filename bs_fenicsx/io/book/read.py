@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bs_fenicsx.books.columns import Column, read_header, recognise
+from bs_fenicsx.books.outcome import failed
+from bs_fenicsx.books.rows import Row, read_row
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book.delimited import read_delimited
 from bs_fenicsx.io.book.spelling import Spelling, settle, tidy
 from bs_fenicsx.io.book.table import MAX_BYTES, Cell, Table, Uncalculated
 from bs_fenicsx.io.book.workbook import read_workbook
-from bs_fenicsx.pricing.book.columns import Column, read_header, recognise
-from bs_fenicsx.pricing.book.outcome import failed
-from bs_fenicsx.pricing.book.rows import Row, read_row
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _NOTE = re.compile(r"#.* .*|(?!.*(?:call|put))[a-z].* .*")  # a comment, or words that are no garbled contract

@@ -12,10 +12,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
+from bs_fenicsx.books.columns import DATE_KEYS, LIST_KEYS, NUMBER_KEYS, Column
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book import dates, numbers
 from bs_fenicsx.io.book.table import Cell, Stored, Table
-from bs_fenicsx.pricing.book.columns import DATE_KEYS, LIST_KEYS, NUMBER_KEYS, Column
 
 type Readings = Mapping[str, str]
 type Evidence = Counter[frozenset[str]]  # how many words fit each set of conventions

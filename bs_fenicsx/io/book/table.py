@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from decimal import Decimal
 
+from bs_fenicsx.books.columns import recognise
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.pricing.book.columns import recognise
 
 MAX_BYTES = 200_000_000
 MAX_COLUMNS = 1_000

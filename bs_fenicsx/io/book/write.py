@@ -6,14 +6,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from bs_fenicsx.books.columns import Column, earlier_results
+from bs_fenicsx.books.outcome import FIGURES, Outcome, figures
 from bs_fenicsx.errors import InputWarning
 from bs_fenicsx.io.atomic import replacing
 from bs_fenicsx.io.book.delimited import write_delimited
 from bs_fenicsx.io.book.read import Book
 from bs_fenicsx.io.book.table import Cell, Stored, is_blank
 from bs_fenicsx.io.book.workbook import write_workbook
-from bs_fenicsx.pricing.book.columns import Column, earlier_results
-from bs_fenicsx.pricing.book.outcome import FIGURES, Outcome, figures
 
 SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bs_fenicsx.case.curve import Array
+from bs_fenicsx.market.curve import Array
 
 
 @dataclass(frozen=True, eq=False)

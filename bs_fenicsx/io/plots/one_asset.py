@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bs_fenicsx.case.curve import Array
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.io.plots import style
 from bs_fenicsx.io.sampling import closed_ends
+from bs_fenicsx.market.curve import Array
 
 _SPOT_LABEL = "Asset price S (currency)"
 _GREEK_LABELS = {

@@ -16,9 +16,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from bs_fenicsx.case.curve import Array
 from bs_fenicsx.io.paraview import grid_mesh
 from bs_fenicsx.io.plots import style
+from bs_fenicsx.market.curve import Array
 
 _RENDERER = Path(__file__).with_name("render.py")
 _RENDER_SECONDS = 60

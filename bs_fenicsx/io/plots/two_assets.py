@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bs_fenicsx.case.curve import Array
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.io.plots import style
 from bs_fenicsx.io.plots.relief import draw_relief
+from bs_fenicsx.market.curve import Array
 
 _LABELS = ("First asset S₁ (currency)", "Second asset S₂ (currency)")
 

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from bs_fenicsx.case.numerics import Numerics
-from bs_fenicsx.equations.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
-from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
 from bs_fenicsx.io.charts import Curves
-from bs_fenicsx.pricing.chosen.schemes import method_on
-from bs_fenicsx.stepping import projected_gradient
+from bs_fenicsx.methods.chosen_scheme import method_on
+from bs_fenicsx.methods.schemes import projected_gradient
+from bs_fenicsx.methods.spaces.simplices import Simplices
 from bs_fenicsx.stepping.march import march
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, Row, claimed, near

@@ -9,10 +9,10 @@ import numpy as np
 
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.case.read import read_case
-from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
-from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
 from bs_fenicsx.io.charts import Curves
-from bs_fenicsx.pricing.refine import price_case
+from bs_fenicsx.methods.spaces.simplices import Simplices
+from bs_fenicsx.pricing.price import price_case
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, near
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bs_fenicsx.case.numerics import Numerics
-from bs_fenicsx.equations.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
-from bs_fenicsx.fem.simplices import Simplices, gauss_rule
+from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
 from bs_fenicsx.io.charts import LevelLines
+from bs_fenicsx.methods.spaces.simplices import Simplices, gauss_rule
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, near
 

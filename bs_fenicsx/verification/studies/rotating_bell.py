@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 from matplotlib.tri import Triangulation
 
-from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Piecewise, Points, Problem
-from bs_fenicsx.fem.mesh_space import MeshSpace, lagrange
-from bs_fenicsx.fem.simplices import Simplices
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Piecewise, Points, Problem
 from bs_fenicsx.io.charts import LevelLines
+from bs_fenicsx.methods.schemes import characteristics
+from bs_fenicsx.methods.spaces.lagrange import MeshSpace, lagrange
+from bs_fenicsx.methods.spaces.simplices import Simplices
 from bs_fenicsx.parallel import world
-from bs_fenicsx.stepping import characteristics
 from bs_fenicsx.stepping.march import Method, march
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, near

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bs_fenicsx.equations.problem import Array
-from bs_fenicsx.pricing.implied_vol.black import vol_for
+from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.implied.black import vol_for
 from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.verification import harness
 

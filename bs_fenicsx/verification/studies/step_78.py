@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bs_fenicsx.case.numerics import Numerics
-from bs_fenicsx.equations.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
-from bs_fenicsx.fem.simplices import Simplices, gauss_rule
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
 from bs_fenicsx.io.charts import LevelLines
 from bs_fenicsx.io.paraview import Frame, grid_mesh
+from bs_fenicsx.methods.spaces.simplices import Simplices, gauss_rule
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, near
 from bs_fenicsx.verification.orders import Orders

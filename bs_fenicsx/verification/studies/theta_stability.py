@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 
 from bs_fenicsx.case.numerics import Numerics
-from bs_fenicsx.equations.problem import Array, Axis, Dirichlet, Field, Piecewise, Points, Problem, constant
 from bs_fenicsx.errors import AccuracyWarning
-from bs_fenicsx.fem.simplices import Simplices, gauss_rule
+from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Piecewise, Points, Problem, constant
 from bs_fenicsx.fem.system import System
 from bs_fenicsx.io.charts import Curves
-from bs_fenicsx.stepping.stability import longest_stable_step
+from bs_fenicsx.methods.schemes.stability import longest_stable_step
+from bs_fenicsx.methods.spaces.simplices import Simplices, gauss_rule
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, Row, Table, near
 

@@ -1,0 +1,142 @@
+"""The linear parabolic problem that forms and steppers solve. It knows nothing of options.
+
+    u_t = D : grad grad u + b . grad u - c u + f    on a box, for 0 < t <= duration,    u >= obstacle
+
+Points are arrays of shape (dimension, n), as in DOLFINx.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_fenicsx.market.curve import Array as Array
+
+type Points = NDArray[np.float64]
+type Data = Callable[[Points, float], Array]
+
+#: Beyond this `peclet`, convection rules a problem: only an A-stable scheme will do.
+STRONG_PECLET = 8.0
+
+
+class Coefficients(NamedTuple):
+    """D (d, d), b (d,) and c (); where they vary in space, each has one more axis, the last, for the points."""
+
+    diffusion: Array
+    drift: Array
+    decay: Array
+
+    def peclet(self, duration: float) -> float:
+        """For constant ones: how many standard deviations the drift covers in that time."""
+        pairs = zip(self.drift.tolist(), self.diffusion.diagonal().tolist(), strict=True)
+        return (duration * sum(drift**2 / max(2 * diffusion, 1e-100) for drift, diffusion in pairs)) ** 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One side of the box, with what a mesh needs to know of it.
+
+    Around each of `centres` the solution varies over the matching length of `widths`.
+    At `corners` it has a lasting kink, so they must be vertices.
+    """
+
+    lower: float
+    upper: float
+    centres: Array = field(default_factory=lambda: np.empty(0))
+    widths: Array = field(default_factory=lambda: np.empty(0))
+    corners: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """A function that is smooth but for known kinks and jumps, so that it can be integrated exactly.
+
+    In one dimension these are at `breaks`. In two they are the zeros of the rows of `kinks`,
+    and `smooth_over` is a length over which both the function and those curves are close to polynomials.
+    """
+
+    values: Callable[[Points], Array]
+    breaks: Array = field(default_factory=lambda: np.empty(0))
+    kinks: Callable[[Points], Array] | None = None
+    smooth_over: float = np.inf
+
+
+@dataclass(frozen=True)
+class Dirichlet:
+    """u = values on some sides: (axis, 0) is an axis's lower end, (axis, 1) its upper. No flux crosses the others."""
+
+    sides: tuple[tuple[int, int], ...]
+    values: Data
+    steady: bool = True
+
+
+class Contact(NamedTuple):
+    """Where the solution touched the obstacle.
+
+    `rate` is u_t at the end, and `touching` is 1 at the nodes on it.
+    `trace` has, in one dimension, a row (t, lower end, upper end) for each step.
+    """
+
+    rate: Field
+    touching: Field
+    trace: Array
+
+
+class Field(Protocol):
+    """A discrete solution at one time. It owns its data, so later solves leave it valid."""
+
+    @property
+    def vertices(self) -> tuple[Array, ...]:
+        """The mesh lines along each axis."""
+
+    @property
+    def contact(self) -> Contact | None: ...
+
+    def __call__(self, points: Points) -> Array:
+        """Values at points of this rank's cells; beyond the box, those at its edge."""
+
+    def derivatives(self, points: Points) -> tuple[Array, Array, Array]:
+        """Values (n,), gradients (n, d) and Hessians (n, d, d) at any points. Collective."""
+
+    def edges(self) -> Array:
+        """The ends of the mesh's edges, (n, 2, d)."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`then` poses what follows a dated event from the solution just before it, so problems form a chain.
+
+    `steady` says that the coefficients do not change with t. Steps should end at times that grow as
+    n ** `grading`, `share` is the part of a whole chain's time that this problem spans, and `peclet` is about
+    how many standard deviations the drift covers in it.
+    """
+
+    axes: tuple[Axis, ...]
+    duration: float
+    coefficients: Coefficients | Callable[[Points, float], Coefficients]
+    initial: Piecewise
+    steady: bool = True
+    source: Data | None = None
+    dirichlet: Dirichlet | None = None
+    obstacle: Data | None = None
+    obstacle_moves: bool = True
+    then: Callable[[Field], Problem] | None = None
+    grading: float = 1.0
+    share: float = 1.0
+    peclet: float = 0.0
+
+    @property
+    def dimension(self) -> int:
+        return len(self.axes)
+
+    def coefficients_at(self, points: Points, time: float) -> Coefficients:
+        return self.coefficients(points, time) if callable(self.coefficients) else self.coefficients
+
+
+def constant(diffusion: object, drift: object, decay: float) -> Coefficients:
+    """Coefficients from plain numbers or nested lists."""
+    return Coefficients(np.array(diffusion, float, ndmin=2), np.array(drift, float, ndmin=1), np.array(decay, float))

@@ -1,0 +1,66 @@
+"""The constant vol at which the solver itself gives a price, for any contract on one asset."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+from bs_fenicsx.case.key import Key, shown
+from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.read import read_case
+from bs_fenicsx.case.scalars import read_number
+from bs_fenicsx.case.values import read_value
+from bs_fenicsx.errors import AccuracyWarning, InputError
+from bs_fenicsx.implied.inversion import Implied, invert
+from bs_fenicsx.implied.quotes import Progress
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+__all__ = ["implied_vol"]
+
+PRICE = Key("price", "number", "The option's price. Required.", "price")
+VOL_RANGE = Key(
+    "vol_range", "number", "The lowest and highest vol to try.", pair=True, percent=True, low=0, high=KEYS["vol"].high
+)
+
+
+def implied_vol(
+    price: float | None = None,
+    *,
+    vol_range: tuple[float, float] | None = None,
+    comm: "MPI.Intracomm | None" = None,
+    **keys: object,
+) -> float:
+    """The vol at which `bs.price(**keys, vol=...)` gives `price`.
+
+    Raises InputError, with the figures, where `price` breaks a bound, where two vols give it (`vol_range=(low, high)`
+    then picks one), and where a whole range does, as for an American option at its intrinsic value.
+    Warns with AccuracyWarning where the price pins the vol down only loosely.
+    """
+    found = find(price, vol_range, keys, comm)
+    if reason := found.result.message or found.doubt:
+        warnings.warn(reason, AccuracyWarning, stacklevel=2)
+    return found.vol
+
+
+def find(
+    price: object,
+    vol_range: object,
+    keys: dict[str, object],
+    comm: "MPI.Intracomm | None" = None,
+    progress: Progress | None = None,
+) -> Implied:
+    """As `implied_vol`, with all that was found on the way and no warning."""
+    if price is None:
+        raise InputError("price is required")
+    limits = None if vol_range is None else read_value(VOL_RANGE, vol_range)
+    if limits is not None and not (len(limits) == 2 and limits[0] < limits[1]):
+        raise InputError(f"vol_range must be two vols, the lower first, not {shown(vol_range)}")
+    return invert(_case(keys), read_number(PRICE, price), comm, progress, vol_range=limits)
+
+
+def _case(keys: dict[str, object]) -> Case:
+    if keys.get("vol") is not None:
+        raise InputError("vol is what is to be found: leave it out")
+    assets = len(read_value(KEYS["spot"], keys["spot"])) if keys.get("spot") is not None else 1
+    return read_case({"greeks": "none"} | keys | {"vol": [0.0] * assets})

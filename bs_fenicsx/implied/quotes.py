@@ -1,0 +1,73 @@
+"""The solves that one implied vol takes, each no finer than it has to be."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.implied import black
+from bs_fenicsx.implied.search import Measure, Sample
+from bs_fenicsx.pricing.result import Result
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+type Progress = Callable[[str, float], None]
+
+_VOL_ERROR = 1e-6  # what we aim for
+_SURVEY_TOL, _FINEST_TOL = 1e-4, 1e-9
+_ROUND_OFF = 1e-13
+
+
+@dataclass
+class Quotes:
+    """The price of `case` as a function of its vol, on the way to the price `target`."""
+
+    case: Case
+    target: float
+    comm: "MPI.Intracomm | None"
+    progress: Progress | None
+    solved: dict[tuple[float, float, str], Result] = field(default_factory=dict)
+
+    def measure(self, vol: float, tol: float | None = None) -> Sample:
+        """At `tol`, or at the case's own where that is not given or is out of reach."""
+        result = self._solve(vol, tol or self.case.numerics.tol)
+        if not result.converged and tol and tol < self.case.numerics.tol:
+            return self.measure(vol)
+        error = result.error if math.isfinite(result.error) else 0.0  # a fixed mesh may come with no estimate
+        return Sample(vol, result.price, error + _ROUND_OFF * max(abs(result.price), self.case.scale))
+
+    def for_vega(self, vega: float) -> Measure:
+        """A measure fine enough to give the vol to 1e-6, unless the user asked for less or the solves are costly."""
+        tol = self.case.numerics.tol
+        if tol <= _VOL_ERROR and self.case.contract.exercise == "european":
+            tol = min(tol, max(_FINEST_TOL, _VOL_ERROR * abs(vega) / max(self.target, 1e-3 * self.case.scale)))
+        return lambda vol: self.measure(vol, tol)
+
+    def sketch(self, vol: float) -> Sample:
+        """Good enough to tell on which side of the target the price is, and cheap."""
+        contract = self.case.contract
+        if contract.digital and black.is_plain(self.case):
+            discount, moneyness = black.terms(self.case)
+            deviation = vol * math.sqrt(contract.maturity)
+            chance = black.chance_in_the_money(contract.sign, moneyness, deviation)
+            return Sample(vol, contract.cash * discount * chance, _ROUND_OFF * contract.cash)
+        rough = self.measure(vol, max(_SURVEY_TOL, self.case.numerics.tol))
+        return rough if abs(rough.price - self.target) > 3 * rough.error else self.measure(vol)
+
+    def result(self, vol: float) -> Result:
+        """With the Greeks that the case asks for, from an earlier solve if one will do."""
+        tol, greeks = self.case.numerics.tol, self.case.numerics.greeks
+        earlier = (each for key, each in self.solved.items() if key[::2] == (vol, greeks) and key[1] <= tol)
+        return next((each for each in earlier if each.converged), None) or self._solve(vol, tol, greeks)
+
+    def _solve(self, vol: float, tol: float, greeks: str = "none") -> Result:
+        from bs_fenicsx.pricing.price import price_case
+
+        if (vol, tol, greeks) not in self.solved:
+            market = replace(self.case.market, vol=(vol,))
+            numerics = replace(self.case.numerics, tol=tol, greeks=greeks)
+            case = replace(self.case, market=market, numerics=numerics)
+            self.solved[vol, tol, greeks] = price_case(case, self.comm, self.progress)
+        return self.solved[vol, tol, greeks]

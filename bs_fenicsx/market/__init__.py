@@ -1,0 +1,1 @@
+"""Market data: curves and dividends, with their values, integrals and breaks."""

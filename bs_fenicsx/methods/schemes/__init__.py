@@ -1,0 +1,1 @@
+"""Time steppers and obstacle solvers, other than those of the default method."""

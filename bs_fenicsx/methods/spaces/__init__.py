@@ -1,0 +1,1 @@
+"""Discretizations in space, other than spectral elements."""

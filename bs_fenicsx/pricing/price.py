@@ -1,0 +1,95 @@
+"""From a case to its result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.equations.extent import solvable_extent
+from bs_fenicsx.equations.rates import deviations
+from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.pricing import chosen, estimate
+from bs_fenicsx.pricing.refinement import Refined, refine
+from bs_fenicsx.pricing.result import Result
+from bs_fenicsx.pricing.run import Progress
+from bs_fenicsx.pricing.sensitivities import Sensitivities
+from bs_fenicsx.pricing.solving import solving
+
+#: Fewer spots than this are priced sooner one by one.
+_WORTH_SHARING = 3
+
+
+def price_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress | None = None) -> Result:
+    return _price(case, np.array([case.market.spot]), comm, progress)[0]
+
+
+def price_spots(case: Case, spots: Sequence[float], comm: MPI.Intracomm | None = None) -> list[Result]:
+    """A one-asset case at several spots, each to the tolerance. Those near each other share a solve."""
+
+    def at(spot: float) -> Case:
+        return replace(case, market=replace(case.market, spot=(spot,)))
+
+    results: dict[float, Result] = {}
+    waiting = sorted({spot for spot in spots if spot > 0} if not chosen.is_chosen(case.numerics) else ())
+    while waiting:
+        lowest = at(waiting[0])
+        wanted = waiting[0] * np.exp([[0.0, min(8 * deviations(lowest)[0], 3.0)]])
+        highest = solvable_extent(lowest, wanted)[0, 1]
+        near = [spot for spot in waiting if spot <= highest] or waiting[:1]
+        waiting = waiting[len(near) :]
+        if len(near) >= _WORTH_SHARING:
+            shared = _price(at(near[len(near) // 2]), np.array(near)[:, None], comm, None)
+            results.update((spot, result) for spot, result in zip(near, shared, strict=True) if not result.message)
+    return [results.get(spot) or price_case(at(spot), comm) for spot in spots]
+
+
+def _price(case: Case, spots: Array, comm: MPI.Intracomm | None, progress: Progress | None) -> list[Result]:
+    start = perf_counter()
+    with solving(case, comm) as ranks:
+        extent = np.array([spots.min(axis=0), spots.max(axis=0)]).T
+        refined = refine(case, spots, extent, ranks, progress)
+        bumped = Sensitivities(refined.run, refined.solver, progress)(spots) if case.numerics.greeks == "all" else {}
+    seconds = agreed((perf_counter() - start) / len(spots), comm)
+    return [result_at(index, case, spots, refined, bumped, seconds) for index in range(len(spots))]
+
+
+def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
+    """Rank 0's time, so that all have the same result."""
+    comm = MPI.COMM_WORLD if comm is None else comm
+    return comm.bcast(seconds) if comm.size > 1 else seconds
+
+
+def result_at(
+    index: int, case: Case, spots: Array, refined: Refined, bumped: dict[str, Array], seconds: float
+) -> Result:
+    quote, error = refined.quote, float(refined.error[index])
+    allowed = float(estimate.allowed_error(case, spots, quote.price)[index])
+    message = ""
+    if error > allowed:
+        message = f"tol {case.numerics.tol:g} was not reached, as {refined.reason}: "
+        message += f"the error is about {error:.1e}, not {allowed:.1e}"
+    greeks = {}
+    if case.numerics.greeks != "none":
+        greeks = {"delta": quote.delta, "gamma": quote.gamma, "theta": quote.theta, **bumped}
+        if not message and (doubt := refined.greek_error[index]) > max(0.05, estimate.GREEK_SLACK * case.numerics.tol):
+            message = f"the price is within tol, but its Greeks did not settle: they may be off by {doubt:.0%}"
+    # Nothing here can be worth less than nothing, so a negative price is within its error of 0.
+    price = (
+        float(quote.price[index])
+        if error > allowed or case.contract.rebate < 0
+        else max(float(quote.price[index]), 0.0)
+    )
+    plain = {name: _plain(values[index]) for name, values in greeks.items()}
+    run = refined.run
+    return Result(
+        price, error, error <= allowed, dofs=run.dofs, steps=run.steps, seconds=seconds, message=message, **plain
+    )
+
+
+def _plain(values: Array) -> Any:
+    """A float, or nested tuples of floats."""
+    return values.item() + 0.0 if values.size == 1 else tuple(_plain(each) for each in values)
