@@ -19,6 +19,10 @@ ENV XDG_CACHE_HOME=/var/cache/bs-fenicsx \
     OMP_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1
 
+# The base image ends PYTHONPATH with a colon, which puts the mounted folder ahead of the standard library.
+# "/." fills that empty entry, and would leave a real last entry as it is.
+ENV PYTHONPATH=${PYTHONPATH}/.
+
 # 1000 is the usual owner of a mounted folder; the base image may have a user with that number already.
 RUN useradd --create-home --non-unique --uid 1000 pricer \
     && install --directory --owner pricer --mode 777 /data "$XDG_CACHE_HOME"

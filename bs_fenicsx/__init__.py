@@ -1,5 +1,6 @@
 """Finite-element option prices and Greeks, to a stated tolerance, on FEniCSx."""
 
+from bs_fenicsx import stack  # noqa: F401 - before NumPy, since it mends the command's import path
 from bs_fenicsx.api import price, solve
 from bs_fenicsx.books import Outcome, price_book
 from bs_fenicsx.errors import AccuracyWarning, InputError, InputWarning, SolverError

@@ -1,6 +1,7 @@
 """Load the DOLFINx that this package runs on, or say how to get it."""
 
 import os
+import sys
 from functools import cache
 from importlib import import_module
 
@@ -39,6 +40,15 @@ def require_dolfinx() -> None:
         use_one_blas_thread()
 
 
+def _leave_out_the_working_folder() -> None:
+    """An empty entry of PYTHONPATH, as DOLFINx's image has, lets a user's `numbers.py` shadow the standard library."""
+    entries = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    if len(entries) > 1 and "" in entries:
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, entries))
+        if os.getcwd() not in map(os.path.abspath, filter(None, entries)):
+            sys.path[:] = [entry for entry in sys.path if entry != os.getcwd()]
+
+
 def use_one_blas_thread() -> None:
     """Leave the cores to ranks and jobs, unless the user has set a number of threads."""
     variables = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -47,3 +57,8 @@ def use_one_blas_thread() -> None:
 
         threadpool_limits(1)  # for what is loaded already, such as NumPy's
         os.environ.update(dict.fromkeys(variables, "1"))  # for the rest, and for child processes
+
+
+# For the command alone, and at import, because the package loads NumPy before the command's own code runs.
+if sys.argv and os.path.basename(sys.argv[0]) == "bs-fenicsx":
+    _leave_out_the_working_folder()

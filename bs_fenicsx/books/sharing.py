@@ -1,6 +1,5 @@
 """Handing tasks to whichever rank or process is free. Both ways call `record` in one place, as each task ends."""
 
-import importlib
 import os
 import signal
 import threading
@@ -15,6 +14,7 @@ from bs_fenicsx.books.rows import Row
 from bs_fenicsx.books.tasks import LONG_SECONDS, Task, price_groups
 from bs_fenicsx.errors import SolverError
 from bs_fenicsx.parallel import together
+from bs_fenicsx.stack import require_dolfinx
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -31,7 +31,7 @@ def over_ranks(book: Sequence[Row], tasks: Sequence[Task], record: Record, comm:
     they are on, so that they need not wait for its answer.
     """
     # Loading the solver starts PETSc, which waits for every rank, even one that will get no task.
-    importlib.import_module("bs_fenicsx.pricing.price")
+    require_dolfinx()
     private = comm.Dup()
     try:
         with together(comm):

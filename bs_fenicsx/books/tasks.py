@@ -13,6 +13,7 @@ from bs_fenicsx.case.scalars import is_number
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied.inversion import invert
 from bs_fenicsx.pricing.result import Result
+from bs_fenicsx.stack import require_dolfinx
 
 TASK_SECONDS = 0.05  # cheap rows travel together, up to about this much work
 LONG_SECONDS = 0.4
@@ -57,6 +58,7 @@ def plan(book: Sequence[Row], known: Container[int] = ()) -> list[Task]:
 
 def price_groups(groups: list[list[Row]], heartbeat: Callable[[], None] = lambda: None) -> list[Outcome]:
     """An outcome for each row, on this rank alone. `heartbeat` is called often meanwhile."""
+    require_dolfinx()
     outcomes = []
     for rows in groups:
         shared = _price_together(rows) if len(rows) > 1 else None

@@ -37,7 +37,7 @@ def command() -> int:
     _report("Python", lambda: f"{platform.python_version()}, {sys.executable}")
     healthy = [_report("C compiler", _compiler), has_dolfinx := _report("DOLFINx", _dolfinx)]
     if has_dolfinx:
-        healthy += [_report("PETSc", _petsc), _report("MPI", _mpi)]
+        healthy += [_report("PETSc", _petsc), _report("LU", _factorization), _report("MPI", _mpi)]
         healthy += [_report("one asset", _one_asset), _report("two assets", _two_assets)]
     healthy += [_report(name, partial(_library, name, use)) for name, use in _LIBRARIES.items()]
     return status.DONE if all(healthy) else status.FAILED
@@ -76,6 +76,16 @@ def _petsc() -> str:
 
     solvers = [name for name in ("mumps", "superlu_dist", "hypre") if PETSc.Sys.hasExternalPackage(name)]
     return ".".join(map(str, PETSc.Sys.getVersion())) + f", real, with {', '.join(solvers) or 'no external solver'}"
+
+
+def _factorization() -> str:
+    from bs_fenicsx.fem.linear import factorization_package
+
+    if (package := factorization_package()) == "mumps":
+        return "MUMPS, for large problems and over ranks"
+    return (
+        f"no MUMPS, so {package}" if package else "no MUMPS, so PETSc's own: slower when large, and whole on each rank"
+    )
 
 
 def _mpi() -> str:

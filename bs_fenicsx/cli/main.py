@@ -1,6 +1,7 @@
 """The `bs-fenicsx` command: finds the sub-command, and turns errors into one line and an exit status."""
 
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -56,9 +57,14 @@ def group() -> None:
 def main(args: Sequence[str] | None = None) -> NoReturn:
     use_one_blas_thread()
     silence_other_ranks()
-    with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
-        sys.exit(_run(args))
+    # Slurm and Docker stop a job with SIGTERM. It ends the run as Ctrl-C does: drafts go, and finished rows stay.
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            sys.exit(_run(args))
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
 
 
 def _run(args: Sequence[str] | None) -> int:

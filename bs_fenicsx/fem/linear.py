@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -20,7 +21,24 @@ _ROUGH = 1e-7
 #: PETSc's own LU is three times faster to apply than MUMPS's, but slower to compute, and serial.
 _MOST_FOR_PLAIN_LU = 25_000
 _PLAIN_LU = {"pc_factor_mat_ordering_type": "qmd"}
-_MUMPS = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": "0"}
+#: The packages that factorize over ranks, the best first, with their options.
+_PACKAGES = {"mumps": {"mat_mumps_icntl_7": "0"}, "superlu_dist": {}}
+
+
+@cache
+def factorization_package() -> str | None:
+    """The package for large matrices and for several ranks. None where this PETSc has only its own LU."""
+    return next(filter(PETSc.Sys.hasExternalPackage, _PACKAGES), None)
+
+
+def _factorization(unknowns: int, ranks: int) -> dict[str, str]:
+    if ranks == 1 and unknowns <= _MOST_FOR_PLAIN_LU:
+        return _PLAIN_LU
+    if package := factorization_package():
+        return {"pc_factor_mat_solver_type": package, **_PACKAGES[package]}
+    if ranks == 1:
+        return {"pc_factor_mat_ordering_type": "nd"}
+    return {"pc_type": "redundant", "redundant_pc_type": "lu", "redundant_pc_factor_zeropivot": "1e-300"}
 
 
 class LinearSolver:
@@ -31,8 +49,7 @@ class LinearSolver:
         self.matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
         self._x, self._b = pattern.createVecs()
-        small = pattern.comm.size == 1 and pattern.getSize()[0] <= _MOST_FOR_PLAIN_LU
-        self._factorization = _PLAIN_LU if small else _MUMPS
+        self._factorization = _factorization(pattern.getSize()[0], pattern.comm.size)
         self._first_row = pattern.getOwnershipRange()[0]
         self._ksp: PETSc.KSP | None = None
         self._settings: dict[str, str] = {}

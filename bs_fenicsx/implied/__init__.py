@@ -12,6 +12,7 @@ from bs_fenicsx.case.values import read_value
 from bs_fenicsx.errors import AccuracyWarning, InputError
 from bs_fenicsx.implied.inversion import Implied, invert
 from bs_fenicsx.implied.quotes import Progress
+from bs_fenicsx.stack import require_dolfinx
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -56,7 +57,9 @@ def find(
     limits = None if vol_range is None else read_value(VOL_RANGE, vol_range)
     if limits is not None and not (len(limits) == 2 and limits[0] < limits[1]):
         raise InputError(f"vol_range must be two vols, the lower first, not {shown(vol_range)}")
-    return invert(_case(keys), read_number(PRICE, price), comm, progress, vol_range=limits)
+    case, target = _case(keys), read_number(PRICE, price)
+    require_dolfinx()
+    return invert(case, target, comm, progress, vol_range=limits)
 
 
 def _case(keys: dict[str, object]) -> Case:

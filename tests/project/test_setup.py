@@ -85,7 +85,7 @@ def test_what_is_missing_is_named(checkout, tool, words):
 
 @pytest.mark.parametrize(("state", "installs"), [("ready", 0), ("incomplete", 1)])
 def test_an_active_environment_with_dolfinx_is_used(checkout, state, installs):
-    done = checkout("printenv", "PYTHONPATH", STATE=state, PYTHONPATH="/dolfinx")
+    done = checkout("printenv", "PYTHONPATH", STATE=state, PYTHONPATH=":/dolfinx::")
     assert done.stdout == f"{checkout.folder}{os.pathsep}/dolfinx\n"
     assert not (checkout.folder / ".venv").exists()
     assert [line.endswith("[dev]") for line in checkout.log()] == [True] * installs
