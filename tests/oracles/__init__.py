@@ -13,6 +13,7 @@ from .american import free_boundary_value, one_touch, worth_waiting
 from .asian import asian_value
 from .certain import certain_value
 from .coefficients import CEV, Term, accrued, level_of, variance
+from .finite_differences import finite_difference_value
 from .images import images_value
 from .local_vol import cev_value
 from .option import Option, Value
@@ -28,6 +29,11 @@ def independent_value(*, tol=None, greeks=None, **keys):
 
 
 def _value(option):
+    return _special_value(option) or finite_difference_value(option)
+
+
+def _special_value(option):
+    """By a method made for this kind of case, which is sharper than finite differences."""
     if any(isinstance(each, str) for each in _coefficients(option)):
         return _formula_value(option)
     if option.two_assets:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import QuantLib as ql
 
+from .finite_differences import finite_difference_value
 from .images import images_value
 from .option import ROUND_OFF, Option, Value, rounded
 from .quantlib_terms import integral_equation_contract
@@ -36,13 +37,13 @@ def free_boundary_value(option):
     if option.barriers:
         return None
     if option.dividend_dates:
-        return _between_bermudans(option)
+        return finite_difference_value(option) or between_bermudans(option)
     put = option
     if option.sign > 0:  # put-call symmetry
         swapped = {"spot": option.strike, "strike": option.spot, "rate": option.dividend_yield}
         put = replace(option, payoff="put", dividend_yield=option.rate, **swapped)
     if put.rate < 0:  # two exercise boundaries, which the engine does not take
-        return _between_bermudans(option)
+        return finite_difference_value(option) or between_bermudans(option)
     bounds = _put_bounds(put)
     if bounds.accuracy <= 1e-12 * (bounds.price + 1e-2 * put.strike):
         return bounds
@@ -110,7 +111,7 @@ def _integral_equation(put):
     return min(values, key=lambda value: value.accuracy, default=None)
 
 
-def _between_bermudans(option):
+def between_bermudans(option):
     """Coarse but certain: waiting for the next of many exercise dates loses at most the carry of one period."""
     period = option.maturity / BERMUDAN_DATES
     # With its exercise still American, the recursion also offers exercise just before each of its dates.

@@ -1,8 +1,15 @@
 """Formulas that the oracles understand. Each is the text a user would type, with its parameters attached."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+FUNCTIONS = {name: getattr(np, name) for name in ("sqrt", "exp", "log", "abs", "sin", "cos", "tanh", "where")}
+FUNCTIONS |= {"min": np.minimum, "max": np.maximum, "__builtins__": {}}
 
 
 @dataclass(frozen=True)
@@ -71,3 +78,24 @@ def accrued(rate, start, end):
 def variance(vol, start, end):
     """The integral of the squared vol."""
     return level_of(vol) ** 2 * _clock(vol, start, end)
+
+
+@cache
+def _compiled(formula):
+    return compile(formula, "<formula>", "eval")
+
+
+def evaluate(coefficient, spot, time):
+    """A number, or one of the tests' own formulas as Python reads it: the solver's parser has no part in this."""
+    if not isinstance(coefficient, str):
+        return coefficient
+    return eval(_compiled(coefficient), FUNCTIONS, {"S": spot, "t": time})
+
+
+def varies_in_time(coefficient):
+    return isinstance(coefficient, str) and "t" in _compiled(coefficient).co_names
+
+
+def breaks(coefficient):
+    """The times at which a formula may jump or bend. They must be written as `t < 0.5` or `t - 0.5`."""
+    return [float(time) for time in re.findall(r"\bt *(?:[<>]=?|-) *([\d.]+(?:e-?\d+)?)", str(coefficient))]

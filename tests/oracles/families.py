@@ -6,7 +6,7 @@ import numpy as np
 
 from .american import put_boundary
 from .coefficients import CEV, Term
-from .draws import DAY, Draws, OrdinaryDraws, deviation, level, short
+from .draws import DAY, Draws, OrdinaryDraws, carry, deviation, level, short
 
 
 def european(draw):
@@ -98,6 +98,86 @@ def dividends(draw):
     if style == "american" and draw.chance(0.75):  # exercised only just before a dividend
         keys |= {"payoff": "call", "rate": abs(keys["rate"]), "dividend_yield": 0.0}
     return keys | {"exercise": style}
+
+
+def american_dividends(draw):
+    keys = _diffusive(draw, digitals=0) | {"exercise": "american"}
+    return keys | {"dividends": _cash_dividends(draw, keys)}
+
+
+def american_knock_out(draw):
+    """Puts above a barrier, with cash dividends: their value jumps one dividend above the barrier."""
+    keys = _diffusive(draw, digitals=0) | {"payoff": "put", "exercise": "american"}
+    width = min(deviation(keys), 1)
+    keys["strike"] = level(keys, draw.uniform(-0.2, 0.6) * width)
+    keys["dividends"] = _cash_dividends(draw, keys)
+    return _with_barriers(draw, keys, [-1], [-draw.uniform(0.25, 1.2) * width])
+
+
+def combined(draw):
+    """Early exercise, knock-outs, dividends, curves and local vol, each by its own toss and at least two of them."""
+    plain = _diffusive(draw, digitals=0.15)
+    features = []
+    while len(features) < 2:
+        features = [each for each in (_early, _knock_out, _any_dividends, _curves, _skew) if draw.chance(0.55)]
+    keys = dict(plain)
+    for feature in features:
+        keys |= feature(draw, plain)
+    return keys
+
+
+def _diffusive(draw, digitals):
+    """A vanilla whose vol is not swamped by its drift, so that finite differences can value it."""
+    while True:
+        keys = draw.vanilla(digitals)
+        if keys["vol"] and max(1e-3, abs(carry(keys)) / 3) < deviation(keys) < 2:
+            return keys
+
+
+def _cash_dividends(draw, keys):
+    """Like ones at even intervals, or unlike ones anywhere."""
+    maturity, count = keys["maturity"], draw.randint(1, 8)
+    sizes = [short(keys["spot"] * min(deviation(keys), 0.5) * draw.decades(0.01, 0.2)) for _ in range(count)]
+    if draw.chance(0.6):
+        phase = draw.uniform(0.02, 0.98)
+        return [[short(maturity * (index + phase) / count, 6), sizes[0]] for index in range(count)]
+    times = draw.dates(maturity, count)
+    if draw.rarely(0.1):
+        times[0] = 0.0
+    return [list(each) for each in zip(times, sizes, strict=False)]
+
+
+def _early(draw, keys):
+    if draw.chance(0.65):
+        return {"exercise": "american"}
+    return {"exercise": "bermudan", "exercise_times": draw.dates(keys["maturity"], draw.randint(2, 12))}
+
+
+def _knock_out(draw, keys):
+    sides = draw.choice([[-1], [1], [-1, 1]])
+    keys = _with_barriers(draw, dict(keys), sides, [draw.barrier(keys, side) for side in sides])
+    return {name: keys[name] for name in ("lower_barrier", "upper_barrier", "rebate") if name in keys}
+
+
+def _any_dividends(draw, keys):
+    cash, other = _cash_dividends(draw, keys), _cash_dividends(draw, keys)
+    fractions = [[time, short(size / keys["spot"])] for time, size in draw.choice([cash, other])[:3]]
+    kinds = {"dividends": cash}, {"proportional_dividends": fractions}
+    return draw.mix((6, kinds[0]), (2, kinds[1]), (2, kinds[0] | kinds[1]))
+
+
+def _curves(draw, keys):
+    names = draw.sample(["vol", "rate", "dividend_yield"], draw.randint(1, 3))
+    return {name: Term(keys[name], draw.shape(keys["maturity"]), root=name == "vol") for name in names}
+
+
+def _skew(draw, keys):
+    vol, spot = keys["vol"], keys["spot"]
+    moneyness = f"log(S/{spot!r})/{short(deviation(keys) * draw.uniform(1, 3))!r}"
+    skew = f"{vol!r}*(1 - {draw.between(-0.3, 0.6)!r}*tanh({moneyness}))"
+    smile = f"{vol!r}*(1 + {draw.between(0.1, 0.8)!r}*tanh({moneyness})**2)"
+    moving = f"{draw.choice([skew, smile])}*sqrt({draw.shape(keys['maturity']).text})"
+    return {"vol": draw.choice([CEV(vol, spot, draw.between(-1, -0.1)), skew, smile, moving])}
 
 
 def continuous_asian(draw):
@@ -196,9 +276,9 @@ def american_two_assets(draw):
 
 # Each family with its cases in 5,000: fewer where a price takes longer.
 FAMILIES = {
-    "european": (european, 1150),
-    "barrier": (barrier, 1250),
-    "two-assets": (two_assets, 800),
+    "european": (european, 950),
+    "barrier": (barrier, 1050),
+    "two-assets": (two_assets, 700),
     "american": (american, 450),
     "american-barrier": (american_barrier, 80),
     "bermudan": (bermudan, 200),
@@ -208,6 +288,9 @@ FAMILIES = {
     "local-vol": (local_vol, 150),
     "term-structure": (term_structure, 200),
     "american-two-assets": (american_two_assets, 20),
+    "american-dividends": (american_dividends, 120),
+    "american-knock-out": (american_knock_out, 100),
+    "combined": (combined, 280),
 }
 
 

@@ -8,9 +8,11 @@ import pytest
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.verification.closed_forms import black_scholes
 from tests.oracles import Value, independent_value
+from tests.oracles.american import between_bermudans
 from tests.oracles.asian import laplace_inversion, limit_of_fixings
 from tests.oracles.coefficients import CEV, Term, jump, kink, ramp, spike, wave
 from tests.oracles.families import random_case
+from tests.oracles.finite_differences import finite_difference_value
 from tests.oracles.images import images_value
 from tests.oracles.option import Option
 from tests.oracles.piecewise import gauss_rule
@@ -22,8 +24,8 @@ FORMULAS = {
     "CEV call": {"vol": CEV(0.25, 100, -0.5)},
     "rate and vol vary in time": {"rate": Term(0.02, ramp(0.5)), "vol": Term(0.2, ramp(0.5), root=True)},
 }
-# No oracle takes the first two; the last two repeat a slow method that other rows check.
-LEFT_OUT = ("BENCHOP 3", "Andersen-Broadie", "low vol K=95", "low vol K=105")
+# No oracle takes the first four; the last two repeat a slow method that other rows check.
+LEFT_OUT = ("Andersen-Broadie", "asian-4-", "asian-9-", "asian-14-", "low vol K=95", "low vol K=105")
 PUT = {"payoff": "put", "spot": 100, "strike": 105, "maturity": 2, "rate": 0.06, "vol": 0.3, "dividend_yield": 0.02}
 
 
@@ -110,6 +112,30 @@ def test_recursion_matches_images_over_the_whole_range():
             assert value.accuracy <= 1e-8 * (value.price + option.scale)
 
 
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"exercise": "american"},
+        {"exercise": "american", "payoff": "digital-call"},
+        {"exercise": "american", "rate": -0.01, "lower_barrier": 80, "dividends": [(0.5, 2), (1.5, 2)]},
+        {"exercise": "bermudan", "exercise_times": [0, 1], "dividends": [(0, 1), (1, 2), (2, 3)], "upper_barrier": 130},
+        {"exercise": "bermudan", "exercise_times": [1], "vol": Term(0.3, spike(0.5, 0.6, 4.0), root=True)},
+        {"lower_barrier": 90, "rebate": 2, "dividends": [(1, 5)], "proportional_dividends": [(1, 0.03)]},
+        {"lower_barrier": 70, "upper_barrier": 130, "payoff": "digital-put", "rebate": 0.2},
+        {"dividends": [(1, 60)]},
+        {"vol": CEV(0.3, 100, -0.7)},
+    ],
+)
+def test_finite_differences_match_the_other_methods(terms):
+    value, other = finite_difference_value(Option(**PUT | terms)), independent_value(**PUT | terms)
+    assert other.accuracy < value.accuracy < 1e-6 * value.price
+    assert_agree(value, other)
+
+
+def test_finite_differences_decline_a_drift_that_swamps_the_vol():
+    assert finite_difference_value(Option(**PUT | {"vol": 1e-3})) is None
+
+
 def test_rebate_of_a_narrow_corridor_is_paid_at_once():
     value = independent_value(**PUT, lower_barrier=99.999, upper_barrier=100.001, rebate=3)
     assert value.price == pytest.approx(3, rel=1e-9)
@@ -148,7 +174,7 @@ def test_the_two_methods_for_continuous_asians_agree():
 
 def test_bermudan_bounds_hold_the_american():
     keys = reference("BENCHOP 1b S=100")["case"]
-    bounds = independent_value(**keys, dividends=[(0.5, 0.0)])
+    bounds = between_bermudans(Option(**keys))
     assert_agree(bounds, independent_value(**keys))
     assert bounds.accuracy < 0.01 * bounds.price
 
