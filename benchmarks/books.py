@@ -1,4 +1,4 @@
-"""Time `bs-fenicsx book` on seeded mixed books: a size against ten times that size, and one core against two.
+"""Time `bs-fenicsx book` on unlike Americans with dividends: on one core and two, and at a tenth of the size.
 
     scripts/run python benchmarks/books.py
 
@@ -7,78 +7,53 @@ Times are of the whole command, start-up included, with the forms already compil
 
 import argparse
 import csv
-import os
 import random
-import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from benchmarks.commands import run_python
 from benchmarks.tables import duration, print_table
 
-# Each family's share of the rows, in percent, and the cells that set it apart from a plain European.
-FAMILIES = (
-    (40, {}),
-    (20, {"exercise": "american"}),
-    (15, {"lower_barrier": 70}),
-    (5, {"payoff": "digital-call"}),
-    (5, {"average": "arithmetic"}),
-    (5, {"dividends": "0.1:1 0.2:1"}),
-    (10, {"spot2": 95, "vol2": 0.25, "correlation": 0.4}),
-)
+
+def listed_american(draw):
+    """A month to two years, with quarterly cash dividends of which at least one is still to come."""
+    spot, days = draw.uniform(20, 400), draw.randint(30, 730)
+    cash = spot * draw.uniform(0.002, 0.012)
+    return {
+        "payoff": draw.choice(["call", "put"]),
+        "exercise": "american",
+        "spot": f"{spot:.2f}",
+        "strike": f"{spot * draw.uniform(0.8, 1.2):.1f}",
+        "maturity": f"{days / 365:.6f}",
+        "vol": f"{draw.uniform(0.15, 0.55):.4f}",
+        "rate": f"{draw.uniform(0.01, 0.06):.4f}",
+        "dividends": " ".join(
+            f"{day / 365:.6f}:{cash:.2f}" for day in range(draw.randrange(1, min(days, 92)), days, 91)
+        ),
+        "quantity": draw.randint(-500, 500),
+    }
 
 
-def write_book(path, rows):
-    rng = random.Random(1)
-    shares, families = zip(*FAMILIES, strict=True)
-    book = [
-        {
-            "payoff": rng.choice(["call", "put"]),
-            "spot": f"{rng.uniform(85, 115):.2f}",
-            "strike": f"{rng.uniform(85, 115):.2f}",
-            "maturity": f"{rng.uniform(0.25, 2):.4f}",
-            "vol": f"{rng.uniform(0.15, 0.45):.4f}",
-            "rate": f"{rng.uniform(0.01, 0.06):.4f}",
-            "quantity": rng.randint(-500, 500),
-        }
-        | rng.choices(families, shares)[0]
-        for _ in range(rows)
-    ]
+def book_command(folder, rows):
+    """Write a seeded book, and give the arguments to Python that price it."""
+    draw, path = random.Random(1), Path(folder) / f"{rows}.csv"
+    book = [listed_american(draw) for _ in range(rows)]
     with path.open("w", newline="") as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in book for key in row)))
+        writer = csv.DictWriter(file, book[0])
         writer.writeheader()
         writer.writerows(book)
-    return path
+    return ["-m", "bs_fenicsx", "book", path, "--output", path.with_name("priced.csv")]
 
 
-def measure(book, ranks=0, jobs=1):
-    """The seconds that the command takes, and the peak memory of its largest process in MB."""
-    command = [sys.executable, "-m", "bs_fenicsx", "book", book, "--output", book.with_name("priced.csv")]
-    if ranks:
-        mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
-        command = [mpirun, "-n", str(ranks), *command]
-    else:
-        command.append(f"--jobs={jobs}")
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"not every row was priced: exit status {os.waitstatus_to_exitcode(status)}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def table_rows(folder, rows, factor):
-    small, large = write_book(folder / "small.csv", rows), write_book(folder / "large.csv", factor * rows)
-    measure(write_book(folder / "warm-up.csv", min(rows, 100)))
-    runs = [(rows, "one rank", small, {"ranks": 1}), (rows, "two ranks", small, {"ranks": 2})]
-    runs += [(rows, "`--jobs 2`", small, {"jobs": 2}), (factor * rows, "one rank", large, {"ranks": 1})]
+def table_rows(folder, rows):
+    run_python(*book_command(folder, 10))
+    runs = [(rows, "one rank", 1, []), (rows, "two ranks", 2, []), (rows, "`--jobs 2`", 0, ["--jobs=2"])]
     first = None
-    for count, name, book, how in runs:
-        seconds, memory = measure(book, **how)
+    for count, name, ranks, flags in [*runs, (max(rows // 10, 1), "one rank", 1, [])]:
+        seconds, memory, _ = run_python(*book_command(folder, count), *flags, ranks=ranks)
         first = first or seconds
         speed = (count / seconds) / (rows / first)
         yield f"{count:,}", name, duration(seconds), duration(seconds / count), f"{speed:.2f}", f"{memory:.0f} MB"
@@ -86,12 +61,11 @@ def table_rows(folder, rows, factor):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--rows", type=int, default=1000, help="of the smaller book")
-    parser.add_argument("--factor", type=int, default=10, help="how many times larger the other is")
-    options = parser.parse_args()
+    parser.add_argument("--rows", type=int, default=20_000)
+    rows = parser.parse_args().rows
     header = ["rows", "run on", "time", "time a row", "speed against the first", "peak memory of a process"]
     with tempfile.TemporaryDirectory() as folder:
-        print_table(header, table_rows(Path(folder), options.rows, options.factor))
+        print_table(header, table_rows(folder, rows))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """The cases on which we race QuantLib: named ones with a target error, and random ones of each family."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
+from benchmarks.grid_search import Settings
 from benchmarks.value_cache import cached_value
 from tests.oracles.coefficients import CEV
 from tests.oracles.families import random_case
@@ -13,12 +14,13 @@ from tests.oracles.trial import allowed_error
 
 @dataclass(frozen=True)
 class Contest:
-    """`tol` is the target error, and `goal` how many times faster we aim to be."""
-
     name: str
     keys: dict
-    tol: float
-    goal: float | None = None
+    tol: float  # the target error
+    fastest: Settings | None = None  # QuantLib's, the best found so far; every run measures their error
+    goal: float | None = None  # how many times faster we aim to be than `baseline`
+    baseline: Settings | None = None  # the fastest that were known when the goal was set
+    cap: float = 10.0  # the seconds that QuantLib may take
 
     @property
     def price(self):
@@ -29,61 +31,90 @@ def _case(label, **changes):
     return reference(label)["case"] | changes
 
 
-HEADLINE = [
-    Contest("European call", _case("BENCHOP 1a S=100"), 1e-6, goal=5),
-    Contest("American put", _case("BENCHOP 1b S=100"), 1e-5, goal=10),
-    Contest("up-and-out call", _case("BENCHOP 1c S=100"), 1e-4, goal=50),
-    Contest("put on the max", _case("FreeFEM put on max T=1"), 1e-5, goal=50),
-    Contest("basket put", _case("basket put"), 1e-5, goal=15),
-    Contest("American exchange", _case("American exchange"), 1e-4, goal=5),
+PUT = {"payoff": "put", "spot": 100, "strike": 100, "maturity": 1, "rate": 0.04, "vol": 0.25}
+AMERICAN = PUT | {"exercise": "american"}
+DIVIDENDS = [[day / 365, 0.6] for day in (36, 128, 219, 310)]
+MONTHS = [month / 12 for month in range(1, 13)]
+
+EVERYDAY = [
+    Contest("European put", PUT, 1e-4, Settings("Douglas", 1, 0, (28, 160)), 1.3, Settings("Douglas", 2, 0, (80, 160))),
+    Contest(
+        "European put", PUT, 1e-6, Settings("TR-BDF2", 0, 2, (8, 1522)), 20, Settings("Hundsdorfer", 0, 0, (80, 1810))
+    ),
+    Contest(
+        "up-and-out call",
+        PUT | {"payoff": "call", "upper_barrier": 135},
+        1e-4,
+        Settings("implicit Euler", 0, 1, (20, 320)),
+        5,
+        Settings("TR-BDF2", 0, 1, (40, 320)),
+    ),
+    Contest(
+        "American put",
+        AMERICAN,
+        1e-4,
+        Settings("modified Hundsdorfer", 1, 1, (6, 113)),
+        2,
+        Settings("Douglas", 2, 1, (28, 160)),
+    ),
+    Contest(
+        "American put", AMERICAN, 1e-5, Settings("Douglas", 1, 1, (48, 453)), 8, Settings("Douglas", 2, 1, (160, 640))
+    ),
+    Contest(
+        "American put, 4 cash dividends",
+        AMERICAN | {"dividends": DIVIDENDS},
+        1e-4,
+        Settings("Hundsdorfer", 1, 1, (8, 226)),
+        1.3,
+        Settings("Hundsdorfer", 0, 1, (40, 226)),
+    ),
+    Contest(
+        "Bermudan put, monthly",
+        PUT | {"exercise": "bermudan", "exercise_times": MONTHS},
+        1e-4,
+        Settings("Hundsdorfer", 0, 0, (14, 135)),
+        1,
+        Settings("Hundsdorfer", 0, 0, (40, 160)),
+    ),
 ]
 MORE = [
-    Contest("local vol call (CEV)", _case("CEV call", vol=CEV(0.25, 100, -0.5)), 1e-5),
-    Contest("put with a cash dividend", _case("cash dividend put"), 1e-5),
-    Contest("Asian put, 12 fixings", _case("two fixings", fixings=[n / 12 for n in range(1, 13)]), 1e-4),
-    Contest("Bermudan put", _case("two-date Bermudan put"), 1e-5),
+    Contest(
+        "local vol call (CEV)",
+        _case("CEV call", vol=CEV(0.25, 100, -0.5)),
+        1e-5,
+        Settings("modified Hundsdorfer", 0, 2, (4, 761)),
+    ),
+    Contest(
+        "Asian put, 12 fixings", _case("two fixings", fixings=MONTHS), 1e-4, Settings("Douglas", 0, 0, (40, 269, 453))
+    ),
+    # In QuantLib's favour: twice the points give 1.3e-5 here. Its error wanders, and a full search takes too long.
+    Contest(
+        "put on the max",
+        _case("FreeFEM put on max T=1"),
+        1e-5,
+        Settings("modified Craig-Sneyd", 0, 0, (57, 400, 200), "ndim"),
+    ),
+    Contest("basket put", _case("basket put"), 1e-5, Settings("Hundsdorfer", 0, 0, (24, 269, 190), "ndim")),
+    Contest(
+        "American exchange",
+        _case("American exchange"),
+        1e-4,
+        Settings("modified Craig-Sneyd", 1, 1, (10, 48, 80), "2d"),
+    ),
 ]
-LOOSE = [each if each.tol == 1e-4 else replace(each, tol=1e-4, goal=None) for each in HEADLINE + MORE]
 
-# (case, target) -> (engine, grid), as `--search` found them. Every run measures their errors again.
-GRIDS = {
-    ("European call", 1e-6): ("Douglas damped", (406, 2438)),
-    ("American put", 1e-5): ("Douglas", (10321, 1219)),
-    ("up-and-out call", 1e-4): ("Douglas", (8192, 305)),
-    ("basket put", 1e-5): ("ndim Hundsdorfer", (20, 305)),
-    ("local vol call (CEV)", 1e-5): ("TR-BDF2", (51, 1219)),
-    ("put with a cash dividend", 1e-5): ("TR-BDF2", (51, 1219)),
-    ("Bermudan put", 1e-5): ("Douglas", (81, 192)),
-    ("Asian put, 12 fixings", 1e-4): ("Douglas", (51, 305, 484)),
-    ("American put", 1e-4): ("Douglas", (1290, 305)),
-    ("put on the max", 1e-4): ("ndim Douglas damped", (81, 121)),
-    ("basket put", 1e-4): ("ndim Hundsdorfer", (10, 96)),
-    # The search takes too long for these two: they are the cheapest of the grids tried that are within the target.
-    ("put on the max", 1e-5): ("ndim Hundsdorfer", (200, 400)),
-    ("American exchange", 1e-4): ("2d Hundsdorfer", (1290, 121)),
-}
-
-# Family -> seconds that one QuantLib solve may take. It has no PDE engine for a continuous Asian in Python.
-RANDOM_CAPS = {
-    "european": 0.05,
-    "barrier": 0.04,
-    "american": 0.04,
-    "bermudan": 0.04,
-    "dividends": 0.04,
-    "local-vol": 0.04,
-    "discrete-asian": 0.04,
-    "two-assets": 0.05,
-    "american-two-assets": 0.1,
-}
+# Family -> seconds that QuantLib may take. It has no PDE engine for a continuous Asian in Python.
+ONE_ASSET = ["european", "barrier", "american", "american-dividends", "bermudan", "dividends", "local-vol"]
+RANDOM_CAPS = dict.fromkeys([*ONE_ASSET, "discrete-asian", "two-assets"], 0.04) | {"american-two-assets": 0.1}
 
 
-def random_contests(family, tol):
+def random_contests(family, tol, patience=1):
     """Endless everyday cases that QuantLib's PDE engines take, and whose price is known well enough."""
     for index in count():
         keys = _on_whole_days(random_case(family, index, ordinary=True))
         value = _peer_takes(family, keys) and cached_value(keys)
         if value and value.accuracy <= 0.1 * allowed_error(keys | {"tol": tol}, value.price):
-            yield Contest(f"{family} {index}", keys, tol)
+            yield Contest(f"{family} {index}", keys, tol, cap=patience * RANDOM_CAPS[family])
 
 
 def _on_whole_days(keys):
@@ -100,7 +131,5 @@ def _peer_takes(family, keys):
     barriers = len(keys.keys() & {"lower_barrier", "upper_barrier"})
     left_out = keys.keys() & {"cash", "proportional_dividends", "past_fixings"}
     dates = len(keys.get("fixings", keys.get("exercise_times", ())))
-    has_dividends = bool(keys.get("dividends"))
-    return (
-        not left_out and barriers == (family == "barrier") and has_dividends == (family == "dividends") and dates <= 12
-    )
+    as_named = barriers == (family == "barrier") and bool(keys.get("dividends")) == family.endswith("dividends")
+    return as_named and not left_out and dates <= 12

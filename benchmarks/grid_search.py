@@ -1,83 +1,152 @@
-"""The cheapest QuantLib grid from which the error stays within a target.
+"""QuantLib's fastest settings for a target error: engine, scheme, damping, extrapolation in time, and grid.
 
-Errors in time and in space can cancel by luck, so a grid counts only if finer ones are within the target too.
+Errors in time and in space can cancel by luck, so settings count only if they are within the target, and still so
+with twice the steps, or twice the points on any one axis. The search is local: on the named one-asset cases, trying
+every grid near its answer found settings up to twice as fast.
 """
 
 import math
 import time
-from dataclasses import dataclass
 from functools import cache
-from itertools import permutations
+from itertools import permutations, product
+from typing import NamedTuple
 
-from benchmarks.peer import grid_powers, pde_engines
+from benchmarks.peer import pde_contract, pde_engines
 
-RUNG = 2 ** (1 / 3)  # the ratio of one size to the next
-SMALLEST = (4, 12, 12)
+RUNG = 2 ** (1 / 4)  # the ratio of one size to the next
+FEWEST = (2, 10, 10)
+FINALISTS = 3
+HOPELESS = 4  # times the target: an engine this far off in twice the best time so far is dropped
 
 
-@dataclass(frozen=True)
-class Run:
-    """One solve by QuantLib. Unless `reached`, its time is only a lower bound on what the target needs."""
+class Settings(NamedTuple):
+    """A grid is the time steps, then the points on each axis.
 
-    engine: str
+    An `order` of 1 or 2 adds a solve with twice the steps, and extrapolates as if the error in time had that order.
+    """
+
+    scheme: str
+    damping: int
+    order: int
     grid: tuple
+    engine: str = ""
+
+    def moved(self, rungs):
+        """With each axis of `rungs` that many sizes finer."""
+        ladder = [round(math.log(size / 10, RUNG)) + rungs.get(axis, 0) for axis, size in enumerate(self.grid)]
+        return self._replace(grid=tuple(map(max, (round(10 * RUNG**rung) for rung in ladder), FEWEST)))
+
+    def doubled(self, axis):
+        return self._replace(grid=tuple(size * (1 + (each == axis)) for each, size in enumerate(self.grid)))
+
+    def __str__(self):
+        damping = f"{self.damping} damping steps" if self.damping else ""
+        extrapolation = f"extrapolated at order {self.order}" if self.order else ""
+        return ", ".join(
+            filter(None, [self.engine, self.scheme, damping, " x ".join(map(str, self.grid)), extrapolation])
+        )
+
+
+class Run(NamedTuple):
     price: float
     seconds: float
-    reached: bool = True
 
 
-def solve(option, engine, grid):
-    contract = pde_engines(option)[engine](option, grid)
+def _solve_once(option, settings):
+    contract = pde_contract(option, settings)
     start = time.process_time()
     try:
         price = contract.NPV()
-    except RuntimeError:  # a grid too coarse to hold the spot
-        price = math.inf
-    return Run(engine, grid, price, time.process_time() - start)
+    except RuntimeError:  # a grid too coarse to hold the spot, or an iteration that fails
+        price = math.nan
+    return Run(price, time.process_time() - start)
 
 
-def moved(grid, rungs):
-    sizes = (round(size * RUNG**rung) for size, rung in zip(grid, rungs, strict=True))
-    return tuple(map(max, sizes, SMALLEST))
+def solve(option, settings, solve_once=_solve_once):
+    plain = settings._replace(order=0)
+    coarse = solve_once(option, plain)
+    if not settings.order:
+        return coarse
+    fine = solve_once(option, plain.doubled(0))
+    return Run(fine.price + (fine.price - coarse.price) / (2**settings.order - 1), coarse.seconds + fine.seconds)
 
 
-def cheapest_run(option, price, allowed, cap, engines=None, start=SMALLEST):
-    """The fastest over the engines. Each gives up on a solve of over `cap` seconds, or slower than the best so far."""
-    runs = []
-    for engine in list(pde_engines(option))[:engines]:
-        limit = min([cap, *(2 * run.seconds for run in runs if run.reached)])
-        runs.append(_search(option, engine, price, allowed, limit, start))
-    return min(runs, key=lambda run: (not run.reached, run.seconds))
+class Search:
+    """For one option, whose true `price` must be met to within `allowed`. No solve is made twice."""
 
+    def __init__(self, option, price, allowed):
+        self.option, self.price, self.allowed = option, price, allowed
+        self._solved = cache(lambda settings: _solve_once(option, settings))
 
-def _search(option, engine, price, allowed, cap, start):
-    powers = grid_powers(option)
-    axes = range(len(powers))
+    def run(self, settings):
+        return solve(self.option, settings, lambda _, each: self._solved(each))
 
-    @cache
-    def run(rungs):
-        return solve(option, engine, moved(SMALLEST[: len(powers)], rungs))
+    def error(self, settings):
+        error = abs(self.run(settings).price - self.price)
+        return math.inf if math.isnan(error) else error
 
-    def step(rungs, changes):
-        return tuple(rung + changes.get(axis, 0) for axis, rung in enumerate(rungs))
+    def holds(self, settings):
+        around = [settings, *map(settings.doubled, range(len(settings.grid)))]
+        return all(self.error(each) <= self.allowed for each in around)
 
-    def stays(rungs):
-        # Four times the steps, or twice the points, takes away at least three quarters of that axis's error.
-        around = [{}, dict.fromkeys(axes, 1), *({axis: 3 if axis else 6} for axis in reversed(axes))]
-        return min(rungs) >= 0 and all(abs(run(step(rungs, each)).price - price) <= allowed for each in around)
+    def fastest(self, cap, start=None):
+        """(settings, whether they hold). If none do in about `cap` seconds, these fail in less than that."""
+        found = []
+        for engine, (axes, methods) in pde_engines(self.option).items():
+            leader = Settings(*methods[0], self._likely_order(), (10, 20, 20)[:axes], engine)
+            leader = self._tuned(start if start and start.engine == engine else leader, cap)
+            found.append(leader)
+            if self.holds(leader):
+                cap = min(cap, 2 * self.run(leader).seconds)
+            elif any(map(self.holds, found)) and self.error(leader) > HOPELESS * self.allowed:
+                continue
+            # Every method tries about the leader's points; the best of them get a grid of their own.
+            for rungs in (1, -1) if self.holds(leader) and axes == 2 else (self.holds(leader),):
+                grid = leader.moved(dict.fromkeys(range(1, axes), rungs)).grid
+                rivals = (Settings(*method, order, grid, engine) for method, order in product(methods, (0, 1, 2)))
+                rivals = sorted((self._fewest_steps(each, cap) for each in rivals), key=self._rank)
+                found += [self._tuned(each, cap) for each in rivals[:FINALISTS]]
+        holding = list(filter(self.holds, found))
+        return (min(holding, key=self._least_seconds), True) if holding else (found[0], False)
 
-    # Up: refine whichever axis moves the price most for its work.
-    rungs = tuple(round(math.log(start[axis] / SMALLEST[axis], RUNG)) for axis in axes)
-    while not stays(rungs):
-        here = run(rungs)
-        if here.seconds > cap:
-            return Run(engine, here.grid, here.price, here.seconds, reached=False)
-        axis = max(axes, key=lambda axis: abs(run(step(rungs, {axis: 2})).price - here.price) / powers[axis])
-        rungs = step(rungs, {axis: 2})
+    def _likely_order(self):
+        """QuantLib applies a barrier or American exercise after each step, which is of first order."""
+        return int(self.option.exercise == "american" or bool(self.option.barriers))
 
-    # Down: coarsen an axis, alone or in exchange for less work on another.
-    moves = [{axis: -1} for axis in axes]
-    moves += [{less: -(powers[more] // powers[less] + 1), more: 1} for less, more in permutations(axes, 2)]
-    while cheaper := next((each for move in moves if stays(each := step(rungs, move))), None):
-        rungs = cheaper
-    return run(rungs)
+    def _least_seconds(self, settings):
+        seconds = self.run(settings).seconds
+        return min([seconds, *(solve(self.option, settings).seconds for _ in range(min(int(0.1 / seconds), 5)))])
+
+    def _error_in_time(self, settings):
+        """The error, or that with twice the steps if only the latter is too large."""
+        error = self.error(settings)
+        return max(error, self.error(settings.doubled(0))) if error <= self.allowed else error
+
+    def _rank(self, settings):
+        return max(self._error_in_time(settings), self.allowed), self.run(settings).seconds
+
+    def _fewest_steps(self, settings, cap):
+        settings = settings.moved({0: -12})
+        while self.run(settings).seconds < cap / 3 and self._error_in_time(settings) > self.allowed:
+            settings = settings.doubled(0)
+        return settings
+
+    def _tuned(self, settings, cap):
+        axes = range(len(settings.grid))
+        # Up: double whichever axis moves the price most.
+        while not self.holds(settings):
+            if self.run(settings).seconds > cap / 2:
+                return settings
+            price, finer = self.run(settings).price, [settings.doubled(axis) for axis in axes]
+            if math.isnan(price):
+                settings = settings.moved(dict.fromkeys(axes, 4))
+            else:
+                settings = max(finer, key=lambda each: abs(self.run(each).price - price))
+        # Down: coarsen an axis, alone or in exchange for less work on another.
+        moves = [{axis: -rungs} for rungs in (4, 2, 1) for axis in axes]
+        moves += [{less: -rungs - 1, more: rungs} for rungs in (1, 2) for less, more in permutations(axes, 2)]
+        while True:
+            cheaper = (each for each in map(settings.moved, moves) if math.prod(each.grid) < math.prod(settings.grid))
+            if not (better := next(filter(self.holds, cheaper), None)):
+                return settings
+            settings = better

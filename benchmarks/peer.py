@@ -1,10 +1,11 @@
 """QuantLib's side: its PDE engines with the settings worth trying, and its engines that need no PDE.
 
-Each entry builds a contract with its engine set. Only the call to NPV is timed, which favours QuantLib.
+Contracts are built with their engines set. Only the call to NPV is timed, which favours QuantLib.
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache
+from itertools import product
 
 import numpy as np
 import QuantLib as ql
@@ -13,31 +14,45 @@ from tests.oracles import quantlib_terms as terms
 from tests.oracles.coefficients import CEV
 from tests.oracles.two_assets import as_one_asset
 
+# Left out are the two explicit ones, whose steps must shrink with the square of the spacing.
 SCHEMES = {
-    "Douglas": ql.FdmSchemeDesc.Douglas,
-    "TR-BDF2": ql.FdmSchemeDesc.TrBDF2,
     "Hundsdorfer": ql.FdmSchemeDesc.Hundsdorfer,
+    "Douglas": ql.FdmSchemeDesc.Douglas,
+    "modified Hundsdorfer": ql.FdmSchemeDesc.ModifiedHundsdorfer,
+    "Craig-Sneyd": ql.FdmSchemeDesc.CraigSneyd,
+    "modified Craig-Sneyd": ql.FdmSchemeDesc.ModifiedCraigSneyd,
+    "Crank-Nicolson": ql.FdmSchemeDesc.CrankNicolson,
+    "TR-BDF2": ql.FdmSchemeDesc.TrBDF2,
+    "implicit Euler": ql.FdmSchemeDesc.ImplicitEuler,
 }
+# (scheme, damping steps). The last two schemes damp by themselves.
+METHODS = [*product(SCHEMES, [0]), *product(list(SCHEMES)[:-2], [1, 2])]
+
+
+@lru_cache(maxsize=1)
+def _vol_table(level, pivot, power, maturity):
+    """So fine that interpolating it costs no accuracy."""
+    levels = pivot * np.exp(np.linspace(-5, 3, 8001))
+    vols = level * (levels / pivot) ** power * maturity**0.5
+    table = ql.Matrix([[each, each] for each in vols.tolist()])
+    return ql.FixedLocalVolSurface(terms.TODAY, [1e-6, 1.0], levels.tolist(), table, ql.Actual360())
 
 
 def _local_vol_process(option):
-    """The vol as a table so fine that interpolating it costs no accuracy."""
-    vol, levels = option.vol, option.spot * np.exp(np.linspace(-5, 3, 8001))
-    vols = vol.level * (levels / vol.pivot) ** vol.power * option.maturity**0.5
-    table = ql.Matrix([[each, each] for each in vols.tolist()])
-    surface = ql.FixedLocalVolSurface(terms.TODAY, [1e-6, 1.0], levels.tolist(), table, terms.BASIS)
+    vol = option.vol
+    surface = _vol_table(vol.level, vol.pivot, vol.power, option.maturity)
     flat = terms.one_asset_process(replace(option, vol=vol.level))
     market = flat.stateVariable(), flat.dividendYield(), flat.riskFreeRate(), flat.blackVolatility()
     return ql.GeneralizedBlackScholesProcess(*market, ql.LocalVolTermStructureHandle(surface))
 
 
-def _one_asset(option, grid, scheme, damping):
+def _one_asset(option, settings):
     local = isinstance(option.vol, CEV)
     process = (_local_vol_process if local else terms.one_asset_process)(option)
     dividends = [ql.FixedDividend(cash, terms.date(option, time)) for time, cash in option.dividends]
     engine = ql.FdBlackScholesBarrierEngine if option.barriers else ql.FdBlackScholesVanillaEngine
-    settings = (*grid, damping, SCHEMES[scheme](), local)
-    return terms.with_engine(terms.one_asset_contract(option), engine(process, dividends, *settings))
+    arguments = (*settings.grid, settings.damping, SCHEMES[settings.scheme](), local)
+    return terms.with_engine(terms.one_asset_contract(option), engine(process, dividends, *arguments))
 
 
 def _asian(option, grid):
@@ -58,36 +73,27 @@ def _basket(option):
     return ql.BasketOption(payoff, terms.exercise(option)), [terms.process(option, *each) for each in assets], matrix
 
 
-def _two_assets(option, grid, principal_axes, scheme, damping):
-    (contract, processes, matrix), (steps, points) = _basket(option), grid
-    settings = (steps, damping, SCHEMES[scheme]())
-    if principal_axes:
-        return terms.with_engine(contract, ql.FdndimBlackScholesVanillaEngine(processes, matrix, points, *settings))
-    engine = ql.Fd2dBlackScholesVanillaEngine(*processes, option.correlation, points, points, *settings)
+def _two_assets(option, settings):
+    (contract, processes, matrix), (steps, *points) = _basket(option), settings.grid
+    stepping = (steps, settings.damping, SCHEMES[settings.scheme]())
+    if settings.engine == "ndim":  # on the principal axes
+        engine = ql.FdndimBlackScholesVanillaEngine(processes, matrix, ql.UnsignedIntVector(points), *stepping)
+    else:
+        engine = ql.Fd2dBlackScholesVanillaEngine(*processes, option.correlation, *points, *stepping)
     return terms.with_engine(contract, engine)
 
 
 def pde_engines(option):
-    """Name -> build(option, grid), likeliest winner first. A grid is the time steps, then the points in space."""
+    """Name, where there is a choice -> (the axes of its grid, time included; the methods that it offers in Python)."""
     if option.average:
-        return {"Douglas": _asian}
-    if option.two_assets:
-        return {
-            "ndim Hundsdorfer": partial(_two_assets, principal_axes=True, scheme="Hundsdorfer", damping=0),
-            "2d Hundsdorfer": partial(_two_assets, principal_axes=False, scheme="Hundsdorfer", damping=0),
-            "ndim Douglas damped": partial(_two_assets, principal_axes=True, scheme="Douglas", damping=2),
-            "ndim Douglas": partial(_two_assets, principal_axes=True, scheme="Douglas", damping=0),
-        }
-    return {
-        "Douglas damped": partial(_one_asset, scheme="Douglas", damping=2),
-        "Douglas": partial(_one_asset, scheme="Douglas", damping=0),
-        "TR-BDF2": partial(_one_asset, scheme="TR-BDF2", damping=0),
-    }
+        return {"": (3, [("Douglas", 0)])}
+    return {"ndim": (3, METHODS), "2d": (3, METHODS)} if option.two_assets else {"": (2, METHODS)}
 
 
-def grid_powers(option):
-    """The work grows as the product of the grid's sizes to these powers."""
-    return (1, 1, 1) if option.average else (1, 2) if option.two_assets else (1, 1)
+def pde_contract(option, settings):
+    if option.average:
+        return _asian(option, settings.grid)
+    return (_two_assets if option.two_assets else _one_asset)(option, settings)
 
 
 def without_pde(option):

@@ -6,13 +6,15 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import QuantLib as ql
 
 import bs_fenicsx as bs
-from benchmarks.grid_search import SMALLEST, Run, cheapest_run, moved, solve
+from benchmarks.grid_search import Search, Settings, solve
+from benchmarks.value_cache import cached
 from tests.oracles.option import Option
 from tests.oracles.trial import allowed_error
 
-MOST_CALLS = 25
+MOST_CALLS = 200
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,12 @@ class Timing:
 class Race:
     ours: Timing
     theirs: Timing
-    run: Run
+    settings: Settings
+    reached: bool
 
     @property
     def ratio(self):
-        """How many times faster we are; only a lower bound unless `run.reached`."""
+        """How many times faster we are; only a lower bound unless QuantLib `reached` the target."""
         return self.theirs.seconds / self.ours.seconds
 
 
@@ -68,27 +71,37 @@ def time_ours(keys, price, tol, budget):
     return Timing(relative_error(keys, found, price), seconds)
 
 
-def time_theirs(keys, price, run, budget):
-    seconds = run.seconds
+def time_theirs(keys, price, settings, budget):
+    found, seconds = solve(Option(**keys), settings)
     if seconds < budget:
-        seconds = median_seconds(lambda keys: solve(Option(**keys), run.engine, run.grid).seconds, keys, budget)
-    return Timing(relative_error(keys, run.price, price), seconds)
+        seconds = median_seconds(lambda keys: solve(Option(**keys), settings).seconds, keys, budget)
+    return Timing(relative_error(keys, found, price), seconds)
 
 
-def race(keys, price, tol, *, cap, budget, engines=None, remembered=None, search=False):
-    """A `remembered` (engine, grid) seeds the search, or stands in for it if it measures within the target again."""
-    option, allowed = Option(**keys), allowed_error(keys | {"tol": tol}, price)
-    run = solve(option, *remembered) if remembered and not search else None
-    if run is None or abs(run.price - price) > allowed:
-        run = cheapest_run(option, price, allowed, cap, engines, remembered[1] if remembered else SMALLEST)
-    return Race(time_ours(keys, price, tol, budget), time_theirs(keys, price, run, budget), run)
+def their_settings(contest, search_again=False):
+    """(settings, whether they reach the target). Those of a named case are checked; the others are searched once."""
+    allowed = allowed_error(contest.keys | {"tol": contest.tol}, contest.price)
+    search, known = Search(Option(**contest.keys), contest.price, allowed), contest.fastest
+    if known and not search_again and search.error(known) <= allowed:
+        return known, True
+    question = [contest.keys, contest.tol, contest.cap, ql.__version__]
+    (*method, grid, engine), reached = cached(question, lambda: search.fastest(contest.cap, known), search_again)
+    return Settings(*method, tuple(grid), engine), reached
 
 
-def their_curve(keys, price, run):
-    """Error and time on ever coarser grids of the shape of `run`'s."""
-    option = Option(**keys)
-    grids = {moved(run.grid, [-rungs] * len(run.grid)) for rungs in range(3, 16, 3)}
-    return [time_theirs(keys, price, solve(option, run.engine, grid), 0.02) for grid in sorted(grids)]
+def race(contest, budget, search_again=False):
+    """Each side's time is the median of the calls that fit in `budget` seconds."""
+    keys, price = contest.keys, contest.price
+    settings, reached = their_settings(contest, search_again)
+    ours = time_ours(keys, price, contest.tol, budget)
+    return Race(ours, time_theirs(keys, price, settings, budget), settings, reached)
+
+
+def their_curve(keys, price, settings):
+    """Error and time on ever coarser grids of the same shape."""
+    axes = range(len(settings.grid))
+    coarser = dict.fromkeys(settings.moved(dict.fromkeys(axes, -rungs)) for rungs in (12, 8, 4))
+    return [time_theirs(keys, price, each, 0.02) for each in coarser]
 
 
 def our_curve(keys, price, finest, longest=1.0):

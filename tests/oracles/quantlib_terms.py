@@ -1,4 +1,4 @@
-"""An option in QuantLib's terms, on a clock that makes its maturity one year of 360 days.
+"""An option in QuantLib's terms, on a clock that makes its maturity one year.
 
 Stretching time, and shrinking rates and variances to match, changes no price, so any maturity fits.
 """
@@ -7,21 +7,30 @@ import math
 
 import QuantLib as ql
 
-BASIS = ql.Actual360()
 DAYS = 360
 TODAY = ql.Settings.instance().evaluationDate
 
 
+def days(option):
+    """The days in that year: 360, unless the option's dates fall between them."""
+    counts = (DAYS * time / option.maturity for time in option.dates)
+    return DAYS if all(math.isclose(count, round(count)) for count in counts) else 365
+
+
+def basis(option):
+    return ql.Actual360() if days(option) == DAYS else ql.Actual365Fixed()
+
+
 def date(option, time):
-    return TODAY + round(DAYS * time / option.maturity)
+    return TODAY + round(days(option) * time / option.maturity)
 
 
 def curve(option, rate):
-    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate * option.maturity, BASIS))
+    return ql.YieldTermStructureHandle(ql.FlatForward(TODAY, rate * option.maturity, basis(option)))
 
 
 def process(option, spot, vol, dividend_yield):
-    flat = ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol * math.sqrt(option.maturity), BASIS)
+    flat = ql.BlackConstantVol(TODAY, ql.NullCalendar(), vol * math.sqrt(option.maturity), basis(option))
     curves = curve(option, dividend_yield), curve(option, option.rate)
     return ql.BlackScholesMertonProcess(ql.makeQuoteHandle(spot), *curves, ql.BlackVolTermStructureHandle(flat))
 
@@ -39,10 +48,10 @@ def payoff(option):
 
 def exercise(option):
     if option.exercise == "american":
-        return ql.AmericanExercise(TODAY, TODAY + DAYS)
+        return ql.AmericanExercise(TODAY, date(option, option.maturity))
     if option.exercise == "bermudan":
         return ql.BermudanExercise([date(option, time) for time in sorted({*option.exercise_times, option.maturity})])
-    return ql.EuropeanExercise(TODAY + DAYS)
+    return ql.EuropeanExercise(date(option, option.maturity))
 
 
 def one_asset_contract(option):

@@ -2,8 +2,11 @@
 
 import sys
 
-from benchmarks.contests import HEADLINE
-from benchmarks.grid_search import cheapest_run, moved, solve
+import pytest
+
+from benchmarks.contests import EVERYDAY
+from benchmarks.grid_search import Search, Settings, solve
+from tests.conftest import ROOT
 from tests.oracles import independent_value
 from tests.oracles.option import Option
 
@@ -20,16 +23,48 @@ def test_the_sweep_counts_its_cases_and_keeps_their_values(run, tmp_path):
     assert len(list(tmp_path.glob("bs-fenicsx-sweep/*"))) == 8
 
 
+def search_for(contest):
+    price = independent_value(**contest.keys).price
+    return Search(Option(**contest.keys), price, contest.tol * price)
+
+
 def test_both_sides_of_a_race_are_within_the_target(run, tmp_path):
-    options = ("loose", "--only", "cash dividend")
+    options = ("everyday", "--only", "cash dividend")
     process = run(sys.executable, "benchmarks/versus_quantlib.py", *options, env={"XDG_CACHE_HOME": tmp_path})
     _, target, _, our_error, _, their_error, *_ = last_row(process)
     assert max(float(our_error), float(their_error)) <= float(target)
 
 
+def test_a_random_race_keeps_the_settings_that_it_searched_for(run, tmp_path):
+    options = ("random", "--only", "european", "--count", 1, "--tol", 1e-4, "--patience", 10)
+    process = run(sys.executable, "benchmarks/versus_quantlib.py", *options, env={"XDG_CACHE_HOME": tmp_path})
+    assert last_row(process)[-2:] == ["0", "0"]  # neither side is short of the target
+    assert sum("true" in path.read_text() for path in tmp_path.glob("bs-fenicsx-sweep/*")) == 1
+
+
+@pytest.mark.parametrize("contest", EVERYDAY, ids=lambda contest: f"{contest.name} {contest.tol}")
+def test_quantlib_s_kept_settings_are_within_the_target(contest):
+    search = search_for(contest)
+    assert search.holds(contest.fastest)
+    assert search.holds(contest.baseline)
+
+
 def test_the_grid_found_is_enough_and_a_quarter_of_it_is_not():
-    keys = HEADLINE[0].keys
-    option, price = Option(**keys), independent_value(**keys).price
-    found = cheapest_run(option, price, 1e-4 * price, cap=60, engines=1)
-    coarser = solve(option, found.engine, moved(found.grid, (-6, -6)))
-    assert abs(found.price - price) <= 1e-4 * price < abs(coarser.price - price)
+    search = search_for(EVERYDAY[0])
+    found, reached = search.fastest(cap=60)
+    assert reached
+    assert search.error(found) <= search.allowed < search.error(found.moved({0: -8, 1: -8}))
+
+
+def test_errors_that_cancel_by_luck_do_not_count():
+    option, coarse = Option(**EVERYDAY[0].keys), Settings("Douglas", 2, 0, (10, 20))
+    assert not Search(option, solve(option, coarse).price, 1e-4).holds(coarse)
+
+
+def test_two_checkouts_price_the_same_case(run):
+    process = run(sys.executable, "benchmarks/against_release.py", ROOT, "prices", "--only", "European put, curves")
+    assert last_row(process)[-2:] == ["0e+00", "yes, yes"]
+
+
+def test_every_row_of_the_book_is_priced(run):
+    assert last_row(run(sys.executable, "benchmarks/books.py", "--rows", 10))[:2] == ["1", "one rank"]
