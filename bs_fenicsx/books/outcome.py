@@ -11,13 +11,15 @@ FIGURES = (
     *("price", "error", "implied_vol", "delta", "gamma", "theta", "vega", "rho"),
     *("delta1", "delta2", "gamma11", "gamma12", "gamma22", "vega1", "vega2", "cega"),
 )
+_NAMES = frozenset(FIGURES)
 
 
 @dataclass(frozen=True)
 class Outcome(Result):
-    """A row's `Result` and its `status`, with the `implied_vol` where the row gave a market price and no vol.
+    """A row's `Result` and its `status`, with the `implied_vol` where it gave a market price and no vol of its own.
 
-    `status` is "ok", "not-converged" (priced, but not within `tol`) or "error" (not priced: `price` is NaN).
+    `status` is "ok", "not-converged" (priced, but not within `tol`), "error" (not priced: `price` is NaN) or
+    "skipped" (no option, but stock or cash).
     `message` says why. On a row that is "ok" it holds any doubt about the input.
     """
 
@@ -25,19 +27,23 @@ class Outcome(Result):
     implied_vol: float | None = None
 
 
-def failed(message: str) -> Outcome:
-    return Outcome(price=math.nan, error=math.nan, converged=False, status="error", message=message)
+def failed(message: str, status: str = "error") -> Outcome:
+    return Outcome(price=math.nan, error=math.nan, converged=False, status=status, message=message)
+
+
+NO_CONTRACT = failed("not a contract", "skipped")
+HOLDING = failed("not an option, but stock, cash or the like", "skipped")
 
 
 def figures(outcome: Outcome) -> dict[str, float]:
     """The numbers that an outcome has, under their names in `FIGURES`: pairs and matrices are spread out."""
-    found = {name: getattr(outcome, name, None) for name in FIGURES}
+    found = {name: value for name, value in vars(outcome).items() if value is not None and name in _NAMES}
     for name in ("delta", "vega"):
-        if isinstance(pair := found[name], tuple):
-            found |= {name: None, f"{name}1": pair[0], f"{name}2": pair[1]}
-    if isinstance(gamma := outcome.gamma, tuple):
-        found |= {"gamma": None, "gamma11": gamma[0][0], "gamma12": gamma[0][1], "gamma22": gamma[1][1]}
-    return {name: float(value) for name, value in found.items() if value is not None}
+        if isinstance(found.get(name), tuple):
+            found[f"{name}1"], found[f"{name}2"] = found.pop(name)
+    if isinstance(found.get("gamma"), tuple):
+        (found["gamma11"], found["gamma12"]), (_, found["gamma22"]) = found.pop("gamma")
+    return found
 
 
 def totals(positions: Iterable[tuple[float, Outcome]]) -> dict[str, tuple[float, int]]:

@@ -1,38 +1,32 @@
-"""From the cells of one row to the keys of one contract."""
+"""From the values of one row to the keys of one contract."""
 
-import re
 import threading
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
-from numbers import Real
 from typing import Any
 
-from bs_fenicsx.books.columns import BOOK_KEYS, NUMBER_KEYS, PAIR_KEYS, Column
 from bs_fenicsx.books.outcome import Outcome, failed
-from bs_fenicsx.case.key import Key, shown
+from bs_fenicsx.books.reading.cells import is_empty
+from bs_fenicsx.books.reading.headings import PAIR_KEYS
+from bs_fenicsx.books.reading.layout import Layout, Record
+from bs_fenicsx.books.reading.terms import Keys, Quotes, sort_out_times, take_position, take_quotes, take_symbol
 from bs_fenicsx.case.keys import KEYS, unknown_key
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.case.read import read_case
-from bs_fenicsx.case.scalars import is_date, is_number, read_number
 from bs_fenicsx.case.values import read_value
 from bs_fenicsx.errors import InputError, InputWarning
 
-type Keys = dict[str, Any]
-
-_SHORT_NAMES = {
-    "payoff": {"c": "call", "p": "put"},
-    "exercise": {"e": "european", "a": "american", "b": "bermudan"},
-}
+_HALVES = {f"{key}{asset}" for key in PAIR_KEYS for asset in (1, 2)}
 _CATCHING = threading.Lock()  # the warning filters are one for all threads
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """A contract's keys. `market_price` is there only if it is to give the vol, and `settled` only if no solve is due.
+    """A contract's keys. `market_price` is there only if it is to give a vol, and `settled` only if no solve is due.
 
     The `optional` keys are dropped if they do not apply to the contract, so that one default can serve a mixed book.
+    `quantity` has the side and the multiplier in it. A row with a vol and a `market_price` has a vendor's vol.
     """
 
     keys: Keys = field(default_factory=dict)
@@ -41,11 +35,13 @@ class Row:
     quantity: float | None = None
     note: str = ""
     settled: Outcome | None = None
+    quotes: Quotes | None = None
+    leg: str = ""
 
 
 def read_defaults(defaults: Mapping[str, object]) -> Keys:
     """Those that are given. A bad one would fail every row, so it stops the book instead."""
-    given = {name: value for name, value in defaults.items() if not _is_empty(value)}
+    given = {name: value for name, value in defaults.items() if not is_empty(value)}
     for name, value in given.items():
         if name not in KEYS:
             raise unknown_key(name)
@@ -53,33 +49,49 @@ def read_defaults(defaults: Mapping[str, object]) -> Keys:
     return given
 
 
-def read_row(cells: Iterable[tuple[Column, object]], defaults: Mapping[str, object]) -> Row:
-    """Join the halves of pairs, and fill in from `defaults` what is empty."""
-    used = [(column, cell) for column, cell in cells if (column.key or column.doubt) and not _is_empty(cell)]
-    filled = [(column, cell) for column, cell in used if column.key]
+def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Row:
+    """Join the halves of pairs, and fill in what is empty: from the defaults, else from what the titles give."""
+    keys, notes, defaults = record.values, record.notes, layout.defaults
     try:
-        keys: Keys = {column.slot: _value(column, cell) for column, cell in filled}
-        market_price, quantity = (
-            read_number(Key(name, "number", ""), keys.pop(name)) if name in keys else None for name in BOOK_KEYS
-        )
-        notes = [_sort_out_expiry(keys), *(_doubt_percent(column, cell) for column, cell in filled)]
-        notes += [column.doubt for column, _ in used]
-        for key in PAIR_KEYS:
-            _join_pair(keys, key, defaults.get(key))
+        if "symbol" in keys:
+            take_symbol(keys, notes, defaults)
+        quotes = take_quotes(keys) if layout.has_quotes else None
+        quantity = take_position(keys, notes, layout.keys) if layout.has_positions else None
+        market_price = quotes.market_price if quotes else None
+        vendor_vol = keys.pop("vendor_vol", None)
+        if market_price is not None and not str(vendor_vol).strip("0.%"):  # how vendors write that they have none
+            vendor_vol = None
+        if is_quoted := vendor_vol is not None and "vol" not in keys:
+            keys["vol"] = vendor_vol
+        if not _HALVES.isdisjoint(keys):
+            for key in PAIR_KEYS:
+                _join_pair(keys, key, defaults.get(key))
+        if (
+            "underlying" in keys
+            and not has_two_assets(keys)
+            and str(keys["underlying"]) not in KEYS["underlying"].choices
+        ):
+            del keys["underlying"]  # on one asset it is a label, such as a ticker
+        offered = _fill_in(keys, defaults) + _fill_in(keys, titled)
+        is_stamped = layout.has_stamps or ("valuation_date" in titled and "valuation_date" not in defaults)
+        sort_out_times(keys, notes, is_stamped)
     except InputError as error:
-        return Row(settled=failed(str(error)))
-    if not has_two_assets(keys) and str(keys.get("underlying")).strip().lower() not in KEYS["underlying"].choices:
-        keys.pop("underlying", None)  # on one asset it is a label, such as a ticker
-    given = {*keys, "maturity", "expiry"} if keys.keys() & {"maturity", "expiry"} else keys
-    offered = {key: value for key, value in defaults.items() if key not in given}
-    keys |= offered
-    note = "; ".join(filter(None, notes))
-    return Row(keys, tuple(offered), None if "vol" in keys else market_price, quantity, note)
+        return Row(keys, settled=failed(str(error)), leg=record.leg)
+    if "vol" in keys and (not is_quoted or has_two_assets(keys)):
+        market_price = None
+    if market_price is not None and quotes and quotes.is_crossed:
+        notes.append("the bid is above the ask, so the market price is the last price")
+    note = "; ".join(dict.fromkeys(notes))
+    return Row(keys, (*offered, *record.lenient), market_price, quantity, note, None, quotes, record.leg)
 
 
 def case_of(row: Row) -> tuple[Case, list[str]]:
-    """The row's case, at a vol of 0 if the vol is still to be found, and any doubts about its input."""
-    keys = row.keys | ({} if row.market_price is None else {"vol": [0, 0] if has_two_assets(row.keys) else 0})
+    """The row's case, at a vol of 0 if it has none and one is to be found, and any doubts about its input."""
+    keys = dict(row.keys)
+    if row.market_price is not None:
+        keys.setdefault("vol", [0, 0] if has_two_assets(keys) else 0)
+    elif "vol" not in keys and row.quotes:
+        raise InputError("vol is required: the row has none, and no usable bid and ask or last price to give one")
     while True:
         with _CATCHING, warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", InputWarning)
@@ -96,48 +108,18 @@ def has_two_assets(keys: Mapping[str, object]) -> bool:
     return _is_pair(keys.get("spot"))
 
 
-def _is_empty(cell: object) -> bool:
-    """None, blank text, and the NaN and NaT that pandas leaves in an empty cell."""
-    if isinstance(cell, str):
-        return not cell.strip()
-    return cell is None or (isinstance(cell, Real | date) and cell != cell) or type(cell).__name__ == "NAType"
-
-
 def _is_pair(value: object) -> bool:
     return isinstance(value, list | tuple) and len(value) == 2
 
 
-def _value(column: Column, cell: Any) -> object:
-    """A cell in the key's own units. What is not plainly a number is left for the case reader to judge."""
-    if hasattr(cell, "tolist") and "datetime" not in str(getattr(cell, "dtype", "")):
-        cell = cell.tolist()
-    if column.key in _SHORT_NAMES and isinstance(cell, str):
-        return _SHORT_NAMES[column.key].get(cell.strip().lower(), cell)
-    if column.key not in NUMBER_KEYS | {"expiry"} or not isinstance(cell, str | Real):
-        return cell
-    if not is_number(text := str(cell).strip()):
-        if column.divisor != 1:
-            raise InputError(f"{column.slot} must be a number under the heading {column.name!r}, not {shown(cell)}")
-        return cell
-    if text.endswith("%"):
-        return text
-    return f"{text}%" if column.divisor == 100 else float(text) / column.divisor
-
-
-def _doubt_percent(column: Column, cell: object) -> str:
-    is_small = column.key == "vol" and column.divisor == 100 and re.fullmatch(r"0?\.\d+", str(cell))
-    return f"vol is read as {cell}%, as its heading says" if is_small else ""
-
-
-def _sort_out_expiry(keys: Keys) -> str:
-    """People head both dates and years with either word, so the cell decides. Gives a note where that is bold."""
-    maturity = keys.get("maturity")
-    if "expiry" not in keys and is_date(maturity):
-        keys["expiry"] = keys.pop("maturity")
-    elif maturity is None and isinstance(years := keys.get("expiry"), float) and years <= 100:
-        keys["maturity"] = keys.pop("expiry")
-        return f"expiry is read as {years:g} years" if years > 5 else ""
-    return ""
+def _fill_in(keys: Keys, offers: Mapping[str, Any]) -> tuple[str, ...]:
+    """Add the offers that the keys lack, and give their names. Maturity and expiry are two ways to say one thing."""
+    if not offers:
+        return ()
+    said = ("maturity", "expiry") if "maturity" in keys or "expiry" in keys else ()
+    taken = {key: value for key, value in offers.items() if key not in keys and key not in said}
+    keys |= taken
+    return tuple(taken)
 
 
 def _join_pair(keys: Keys, key: str, default: Any) -> None:

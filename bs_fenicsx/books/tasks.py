@@ -5,10 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import batched
+from typing import Any
 
 from bs_fenicsx.books.outcome import Outcome, failed
 from bs_fenicsx.books.rows import Row, case_of, has_two_assets
+from bs_fenicsx.case.model import Case
 from bs_fenicsx.case.scalars import is_number
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied.inversion import invert
@@ -20,6 +23,8 @@ LONG_SECONDS = 0.4
 MAX_SPOTS = 32  # in one group: a long ladder must still spread over the cores
 
 _CURVES = ("vol", "rate", "dividend_yield")
+_DATED = frozenset(("average", "dividends", "proportional_dividends"))
+_VOLS_APART = 0.01  # a vendor's vol and ours differ by less where they mean the same
 
 type Group = tuple[int, ...]
 
@@ -47,11 +52,16 @@ def plan(book: Sequence[Row], known: Container[int] = ()) -> list[Task]:
     """
     costed = [(len(group) * _seconds(book[group[0]]), group) for group in _groups(book, known)]
     tasks: list[Task] = []
+    groups: list[Group] = []
+    total = 0.0
     for seconds, group in sorted(costed, key=lambda each: -each[0]):
-        if tasks and tasks[-1].seconds + seconds <= TASK_SECONDS:
-            tasks[-1] = Task((*tasks[-1].groups, group), tasks[-1].seconds + seconds)
-        else:
-            tasks.append(Task((group,), seconds))
+        if groups and total + seconds > TASK_SECONDS:
+            tasks.append(Task(tuple(groups), total))
+            groups, total = [], 0.0
+        groups.append(group)
+        total += seconds
+    if groups:
+        tasks.append(Task(tuple(groups), total))
     short = [task for task in tasks if task.seconds < LONG_SECONDS]
     return tasks[: len(tasks) - len(short)] + random.Random(0).sample(short, len(short))
 
@@ -69,16 +79,25 @@ def price_groups(groups: list[list[Row]], heartbeat: Callable[[], None] = lambda
 
 def _groups(book: Sequence[Row], known: Container[int]) -> Iterator[Group]:
     ladders = defaultdict(list)
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}  # one copy of each list of keys
     for index, row in enumerate(book):
         if row.settled or index in known:
             continue
         if isinstance(row.keys.get("spot"), float) and row.market_price is None:
-            rest = [(key, id(value) if callable(value) else value) for key, value in row.keys.items() if key != "spot"]
-            ladders[repr(sorted(rest))].append(index)
+            names = tuple(sorted(row.keys))
+            rest = [_identity(row.keys[name]) for name in names if name != "spot"]
+            ladders[spellings.setdefault(names, names), *rest].append(index)
         else:
             yield (index,)
     for ladder in ladders.values():
         yield from batched(sorted(ladder, key=lambda index: book[index].keys["spot"]), MAX_SPOTS)
+
+
+def _identity(value: object) -> object:
+    """Equal for equal values. Arrays and tables print in part only, so such things go by which object they are."""
+    if type(value) is float or type(value) is str:
+        return value
+    return (repr(value),) if isinstance(value, int | list | tuple | dict | date) else id(value)
 
 
 def _seconds(row: Row) -> float:
@@ -86,8 +105,9 @@ def _seconds(row: Row) -> float:
     keys = row.keys
     early = str(keys.get("exercise", "european")).lower() != "european"
     formula = any(callable(each) or (isinstance(each, str) and not is_number(each)) for each in map(keys.get, _CURVES))
-    stepped = formula or any(key in keys for key in ("average", "dividends", "proportional_dividends"))
-    one_asset, two_assets = (0.1, 3.0) if early else (0.025, 0.5) if stepped else (0.004, 0.04)
+    dated = not _DATED.isdisjoint(keys)
+    one_asset = 0.02 if formula else 0.002 if early else 0.001 if dated else 0.0003
+    two_assets = 3.0 if early else 0.5 if formula or dated else 0.04
     solves = 5 if row.market_price is not None else 3 if keys.get("greeks") == "all" else 1
     return solves * (two_assets if has_two_assets(keys) else one_asset)
 
@@ -117,14 +137,38 @@ def _price_alone(row: Row, heartbeat: Callable[[], None]) -> Outcome:
         case, doubts = case_of(row)
         if row.market_price is None:
             return _outcome(price_case(case, MPI.COMM_SELF, progress), doubts)
+        if "vol" in row.keys:
+            result = price_case(case, MPI.COMM_SELF, progress)
+            vol, doubt = _beside_vendor_vol(case, row.market_price, progress)
+            note, *others = doubts
+            # The market price is a better check of a high vol than the question whether percent was meant.
+            return _outcome(result, [doubt, note, *(each for each in others if not each.startswith("vol "))], vol)
         found = invert(case, row.market_price, MPI.COMM_SELF, progress, name="market_price")
-        return replace(_outcome(found.result, [found.doubt, *doubts]), implied_vol=found.vol)
+        return _outcome(found.result, [found.doubt, *doubts], found.vol)
     except (InputError, SolverError) as error:
         return failed(str(error))
     except Exception as error:  # a fault of ours on one row must not cost the user all the others
         return failed(f"internal error, {type(error).__name__}: {error}")
 
 
-def _outcome(result: Result, notes: list[str]) -> Outcome:
-    message = "; ".join(filter(None, (result.message, *notes)))
-    return Outcome(**vars(replace(result, message=message)), status="ok" if result.converged else "not-converged")
+def _beside_vendor_vol(
+    case: Case, market_price: float, progress: Callable[[str, float], None]
+) -> tuple[float | None, str]:
+    """The implied vol of a row that is priced at a vendor's vol, and what there is to say of the two."""
+    from mpi4py import MPI
+
+    bare = replace(case, numerics=replace(case.numerics, greeks="none"))
+    try:
+        found = invert(bare, market_price, MPI.COMM_SELF, progress, name="market_price")
+    except (InputError, SolverError) as error:
+        return None, f"{error}; the row is priced at the vendor's vol"
+    if found.doubt or found.result.message:
+        return found.vol, found.doubt or found.result.message
+    vol = case.market.vol[0]
+    is_apart = isinstance(vol, float) and abs(vol - found.vol) > _VOLS_APART
+    return found.vol, "vol is the vendor's, and is more than a point from implied_vol" if is_apart else ""
+
+
+def _outcome(result: Result, notes: list[str], implied_vol: float | None = None) -> Outcome:
+    fields: dict[str, Any] = vars(result) | {"message": "; ".join(filter(None, (result.message, *notes)))}
+    return Outcome(**fields, status="ok" if result.converged else "not-converged", implied_vol=implied_vol)

@@ -4,23 +4,21 @@ import math
 import os
 import re
 import warnings
-from contextlib import suppress
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from numbers import Real
 
 import numpy as np
 
+from bs_fenicsx.case.date_spelling import readings, tenor_years
 from bs_fenicsx.case.key import Key, shown, suggestion
 from bs_fenicsx.case.limits import TINY
 from bs_fenicsx.errors import InputError, InputWarning
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*(%?)", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-# Besides ISO 8601, the spellings that leave no doubt which is the day and which the month.
-_DATE_FORMATS = ("%Y/%m/%d", "%Y-%m-%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 def is_number(text: str) -> bool:
@@ -28,7 +26,10 @@ def is_number(text: str) -> bool:
 
 
 def is_date(value: object) -> bool:
-    return isinstance(value, date | np.datetime64) or (isinstance(value, str) and bool(_ISO_DATE.match(value.strip())))
+    """Whether a time that may be years or a date is meant as a date. A number never is."""
+    if isinstance(value, str):
+        return not is_number(text := value.strip()) and bool(_ISO_DATE.match(text) or readings(text))
+    return type(value) is not float and isinstance(value, date | np.datetime64)
 
 
 def read_number(key: Key, value: object) -> float:
@@ -45,12 +46,14 @@ def read_number(key: Key, value: object) -> float:
 
 def ask_if_percent(key: Key, number: float) -> None:
     message = f"{key.name} {number:g} means {100 * number:g}% a year; did you mean {number:g}% ({number / 100:g})?"
-    warnings.warn(message, InputWarning, skip_file_prefixes=(_PACKAGE,))
+    warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
 
 
 def _to_float(key: Key, value: object) -> float:
     if isinstance(value, str):
         return _parse_number(key, value)
+    if type(value) is int and abs(value) < 2**53:
+        return float(value)
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, int | Real | Decimal):
         raise key.refuse("must be a number", value)
     try:
@@ -62,6 +65,8 @@ def _to_float(key: Key, value: object) -> float:
 def _parse_number(key: Key, text: str) -> float:
     match = _NUMBER.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
     if match is None:
+        if key.unit == "years" and (years := tenor_years(text)) is not None:
+            return years
         hint = " with a decimal point and no thousands separator" if "," in text else ""
         raise key.refuse(f"must be a number{hint}", text)
     digits, exponent, percent = match.groups()
@@ -92,13 +97,13 @@ def read_integer(key: Key, value: object) -> int:
 
 def read_choice(key: Key, value: object) -> str:
     """One of the key's choices, in any letter case, with spaces or underscores for hyphens."""
-    word = value if isinstance(value, str) else ""
-    if word not in key.choices:
-        word = re.sub(r"[\s_-]+", "-", word.strip().lower())
+    if type(value) is str and value in key.choices:
+        return value
+    word = re.sub(r"[\s_-]+", "-", value.strip().lower()) if isinstance(value, str) else ""
     if word not in key.choices:
         choices = ", ".join(key.choices)
         raise InputError(f"{key.name} must be one of {choices}, not {shown(value)}{suggestion(word, key.choices)}")
-    return str(word)
+    return word
 
 
 def read_flag(key: Key, value: object) -> bool:
@@ -111,10 +116,12 @@ def read_flag(key: Key, value: object) -> bool:
 
 def read_date(key: Key, value: object) -> datetime:
     """A moment without a time zone: midnight for a plain date, UTC for a time of day that has a zone."""
+    found: list[str] = []
     try:
         moment = value.astype("datetime64[us]").item() if isinstance(value, np.datetime64) else value
-        if isinstance(moment, str):
-            moment = _parse_date(moment.strip())
+        if isinstance(value, str | int | float | np.integer):
+            found = sorted(set(readings(str(value).strip()).values()))
+            moment = datetime.fromisoformat(found[0]) if len(found) == 1 else None
         if isinstance(moment, datetime):
             if moment.tzinfo is not None and moment.time() != time():
                 moment = moment.astimezone(UTC)
@@ -123,13 +130,5 @@ def read_date(key: Key, value: object) -> datetime:
             return datetime.combine(moment, time())
     except (ValueError, OverflowError):
         pass
-    raise key.refuse("must be a date such as 2027-03-19", value)
-
-
-def _parse_date(text: str) -> datetime:
-    with suppress(ValueError):
-        return datetime.fromisoformat(text)
-    for spelling in _DATE_FORMATS:
-        with suppress(ValueError):
-            return datetime.strptime(text, spelling)
-    raise ValueError(text)
+    doubt = f", which could be {' or '.join(found)}" if len(found) > 1 else ""
+    raise InputError(f"{key.refuse('must be a date such as 2027-03-19', value)}{doubt}")

@@ -5,11 +5,13 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from bs_fenicsx.case.date_spelling import readings
 from bs_fenicsx.case.formula import parse_formula
 from bs_fenicsx.case.key import Key, Kind, shown
 from bs_fenicsx.case.limits import MAX_AMOUNT, MAX_DATES
@@ -26,10 +28,12 @@ _OPTION_NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)
 
 def read_value(key: Key, value: object) -> Any:
     """The value as its kind's reader gives it; for a `pair` key, a tuple of one or two such."""
+    if (type(value) is float or type(value) is int) and key.kind in ("number", "coefficient"):  # most values
+        return (read_number(key, value),) if key.pair else read_number(key, value)
     read = _READERS[key.kind]
     if not key.pair:
         return read(key, _unwrapped(value))
-    if type(value) is float or type(value) is int:
+    if type(value) is str and is_number(value):
         return (read(key, value),)
     is_formula = key.kind == "coefficient" and isinstance(value, str) and not all(map(is_number, _words(value)))
     entries = [value] if is_formula else _entries(key, value)
@@ -52,7 +56,7 @@ def _entries(key: Key, value: object) -> list[object]:
     value = _unwrapped(value)
     entries: Iterable[object] = [value]
     if isinstance(value, str):
-        if any(_AMBIGUOUS_COMMA.fullmatch(word) for word in value.replace(";", " ").split()):
+        if "," in value and any(_AMBIGUOUS_COMMA.fullmatch(word) for word in value.replace(";", " ").split()):
             raise key.refuse("must have decimal points, no thousands separators, and spaces between values", value)
         entries = _words(value)
     elif isinstance(value, Iterable) and not isinstance(value, bytes | bytearray | Mapping | set | frozenset):
@@ -71,13 +75,16 @@ def _read_coefficient(key: Key, value: object) -> float | Curve | Callable[..., 
     return value if isinstance(value, Curve) else read_number(key, value)
 
 
+@cache
 def _time_reader(key: Key) -> Callable[[object], Time]:
     # The bounds that a schedule declares are those of its amounts.
-    years = replace(key, percent=False, low=-MAX_AMOUNT, high=MAX_AMOUNT)
+    years = replace(key, unit="years", percent=False, low=-MAX_AMOUNT, high=MAX_AMOUNT)
     return lambda value: read_date(key, value) if is_date(value) else read_number(years, value)
 
 
 def _read_times(key: Key, value: object) -> list[Time]:
+    if isinstance(value, str) and readings(value.strip()):  # one date, though it may be several words
+        value = [value]
     entries = list(islice(value, MAX_DATES + 1)) if isinstance(value, set | frozenset) else value
     return list(map(_time_reader(key), _entries(key, entries)))
 

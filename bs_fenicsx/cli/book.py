@@ -1,5 +1,6 @@
 """`bs-fenicsx book`: price every row of a CSV or xlsx file."""
 
+import gc
 import os
 import warnings
 from contextlib import suppress
@@ -8,9 +9,12 @@ from pathlib import Path
 import click
 
 from bs_fenicsx.books.outcome import Outcome
+from bs_fenicsx.books.reading.choices import Choices, given_columns
+from bs_fenicsx.books.reading.numbers import MARKS
 from bs_fenicsx.books.rows import Row, read_defaults
 from bs_fenicsx.books.sharing import Record, over_processes, over_ranks
 from bs_fenicsx.books.tasks import Task, plan, price_groups
+from bs_fenicsx.case.date_spelling import ORDERS
 from bs_fenicsx.cli import status
 from bs_fenicsx.cli.book_report import book_progress, print_summary
 from bs_fenicsx.cli.options import case_options
@@ -18,8 +22,6 @@ from bs_fenicsx.cli.ranks import launched_rank
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.atomic import check_writable
 from bs_fenicsx.io.book import journal
-from bs_fenicsx.io.book.dates import ORDERS
-from bs_fenicsx.io.book.numbers import MARKS
 from bs_fenicsx.io.book.read import Book, read_book
 from bs_fenicsx.io.book.write import SUFFIXES, write_book
 from bs_fenicsx.parallel import world
@@ -34,6 +36,9 @@ _SECONDS_PER_JOB = 1.0  # a process takes about this long to start, so less work
 @click.option("--resume", is_flag=True, help="Go on from the rows that an interrupted run had finished.")
 @click.option("--overwrite", is_flag=True, help="Allow the output to be the book itself.")
 @click.option("--sheet", metavar="NAME", help="The sheet to read. Default: the first that has a book's header.")
+@click.option("--column", "meanings", multiple=True, metavar="HEADING=KEY", help="Read a column as this key.")
+@click.option("--ignore", "ignored", multiple=True, metavar="HEADING", help="Carry a column through, unread.")
+@click.option("--encoding", metavar="NAME", help="Of a CSV, such as cp1251 or gbk. Default: detected.")
 @click.option("--decimal", type=click.Choice(list(MARKS), False), help="The decimal mark, where 1,234 leaves it open.")
 @click.option("--date-order", type=click.Choice(ORDERS, False), help="The order in dates such as 03/04/2027.")
 @case_options
@@ -44,6 +49,9 @@ def command(
     resume: bool,
     overwrite: bool,
     sheet: str | None,
+    meanings: tuple[str, ...],
+    ignored: tuple[str, ...],
+    encoding: str | None,
     decimal: str | None,
     date_order: str | None,
     **flags: object,
@@ -51,14 +59,19 @@ def command(
     """Price a book: a CSV or xlsx file with one contract a row.
 
     The columns are the keys below, and a key's flag fills in what a row leaves empty.
-    A row with market_price and no vol gets an implied_vol. With a quantity column, the totals are printed.
+    A row with market_price, or a bid and an ask, gets an implied_vol unless it has a vol of its own.
+    With a quantity column, the totals are printed. Brokers' and exchanges' files are read as downloaded.
     """
     source, output = source.expanduser(), output.expanduser()
-    book = read_book(source, read_defaults(flags), sheet=sheet, decimal=MARKS.get(decimal or ""), date_order=date_order)
-    _check_output(source, output, book, overwrite)
+    columns = given_columns(meanings, ignored)
+    choices = Choices(read_defaults(flags), columns, MARKS.get(decimal or ""), date_order, sheet, encoding)
+    as_read = _stamp(source)
+    book = read_book(source, choices)
+    in_place = _check_output(source, output, book, overwrite)
+    gc.freeze()  # the book stays to the end, so collections need not go through it again and again
     kept = journal.journal_of(output)
-    outcomes = _recalled(book.rows, kept, resume)
-    tasks = plan(book.rows, outcomes)
+    outcomes = {} if launched_rank() else _recalled(book.rows, kept, resume)
+    tasks = [] if launched_rank() else plan(book.rows, outcomes)
 
     try:
         with book_progress(tasks) as advance:
@@ -72,23 +85,35 @@ def command(
         if launched_rank():
             return status.DONE
         in_order = [row.settled or outcomes[index] for index, row in enumerate(book.rows)]
-        write_book(output, book, in_order)
+        if in_place and _stamp(source) != as_read:
+            raise InputError(f"{source} was changed while it was priced, so it is not overwritten")
+        write_book(output, book, in_order, with_titles=in_place)
     except BaseException:
         if kept.exists():
             click.echo(f"The finished rows are kept in {kept}: add --resume to go on from them.", err=True)
         raise
     kept.unlink(missing_ok=True)
-    print_summary(book, in_order, output)
+    print_summary(book, in_order, output, choices)
     return status.DONE if all(each.status in ("ok", "skipped") for each in in_order) else status.NOT_REACHED
 
 
-def _check_output(source: Path, output: Path, book: Book, overwrite: bool) -> None:
+def _check_output(source: Path, output: Path, book: Book, overwrite: bool) -> bool:
+    """Gives whether the output is the book itself."""
     check_writable(output, "output", SUFFIXES)
-    if output.exists() and output.samefile(source):
-        if not overwrite:
-            raise InputError(f"output {output} is the book itself: name another file, or add --overwrite")
-        if len(book.table.sheets) > 1:
-            raise InputError(f"output {output} is the book itself, whose other sheets would be lost: name another file")
+    if not (output.exists() and output.samefile(source)):
+        return False
+    if lost := " and ".join(book.sheet.extras):
+        raise InputError(f"output {output} is the book itself, whose {lost} would be lost: name another file")
+    if not overwrite:
+        raise InputError(f"output {output} is the book itself: name another file, or add --overwrite")
+    return True
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    """What changes when the file does."""
+    with suppress(OSError):
+        return path.stat().st_mtime_ns, path.stat().st_size
+    return None
 
 
 def _recalled(rows: list[Row], kept: Path, resume: bool) -> dict[int, Outcome]:

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
@@ -10,7 +10,9 @@ from pathlib import Path
 
 import click
 
-from bs_fenicsx.books.outcome import Outcome, totals
+from bs_fenicsx.books.outcome import HOLDING, Outcome, totals
+from bs_fenicsx.books.reading.choices import Choices
+from bs_fenicsx.books.reading.headings import PRICE_KEYS, Column
 from bs_fenicsx.books.tasks import Task
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.io.book.read import Book
@@ -41,21 +43,58 @@ def book_progress(tasks: Sequence[Task]) -> Iterator[Callable[[Task], None]]:
         yield advance
 
 
-def print_summary(book: Book, outcomes: Sequence[Outcome], output: Path) -> None:
-    remarked = [index for index, each in enumerate(outcomes) if each.message and each.status != "skipped"]
-    remarked.sort(key=lambda index: outcomes[index].status == "ok")
-    for index in remarked[:_MESSAGES_SHOWN]:
-        kind = "error" if outcomes[index].status == "error" else "warning"
-        click.echo(f"{kind}: {located_message(book, index, outcomes[index])}", err=True)
-    if len(remarked) > _MESSAGES_SHOWN:
-        click.echo(f"... and {len(remarked) - _MESSAGES_SHOWN:,} more, in the message column", err=True)
-
+def print_summary(book: Book, outcomes: Sequence[Outcome], output: Path, choices: Choices) -> None:
+    _print_messages(book, outcomes)
     counts = ", ".join(f"{count:,} {name}" for name, count in Counter(each.status for each in outcomes).most_common())
     click.echo(f"Wrote {len(outcomes):,} row{'s' * (len(outcomes) != 1)} to {output}: {counts}.")
-    if unused := [column.name for column in book.columns if column.name and not column.key]:
-        click.echo(f"Columns not used for pricing: {', '.join(map(repr, unused))}.")
-    if any(column.key == "quantity" for column in book.columns):
+    _print_reading(book, choices)
+    if any(column.key == "quantity" for columns in book.columns for column in columns):
         _print_totals(book, outcomes)
+
+
+def _print_messages(book: Book, outcomes: Sequence[Outcome]) -> None:
+    """Errors first, and each message once."""
+    rows = defaultdict(list)
+    for index, each in enumerate(outcomes):
+        if each.message and each.status != "skipped":
+            rows[each.status, each.message].append(index)
+    remarks = sorted(rows.values(), key=lambda indices: outcomes[indices[0]].status == "ok")
+    for first, *others in remarks[:_MESSAGES_SHOWN]:
+        kind = "error" if outcomes[first].status == "error" else "warning"
+        also = f" (and {len(others):,} more row{'s' * (len(others) > 1)})" if others else ""
+        click.echo(f"{kind}: {located_message(book, first, outcomes[first])}{also}", err=True)
+    if len(remarks) > _MESSAGES_SHOWN:
+        click.echo(f"... and {sum(map(len, remarks[_MESSAGES_SHOWN:])):,} more, in the message column", err=True)
+    if any(status == "error" and " required" in message for status, message in rows):
+        click.echo("Give what the book lacks by its flag, or say where it is by --column HEADING=KEY.", err=True)
+
+
+def _print_reading(book: Book, choices: Choices) -> None:
+    """How each heading was read, and what came from elsewhere."""
+    columns = [column for section in book.columns for column in section]
+    if used := dict.fromkeys(f"{column.name!r} as {_meaning(column)}" for column in columns if column.key):
+        click.echo(f"Columns read: {', '.join(used)}.")
+    if unused := dict.fromkeys(column.name for column in columns if column.name and not column.key):
+        click.echo(f"Columns not used for pricing: {', '.join(map(repr, unused))}.")
+    if titled := [
+        f"{key} {' then '.join(map(str, each[:3]))}{' ...' * (len(each) > 3)}" for key, each in book.titled.items()
+    ]:
+        click.echo(f"From the titles: {', '.join(titled)}.")
+    keys = {column.key for column in columns}
+    if vendors := [column.name for column in columns if column.quoted and keys & set(PRICE_KEYS)]:
+        click.echo(
+            f"Prices are at the vendor's vol, where it has one; with {choices.to_ignore(vendors[0])}, at implied_vol."
+        )
+    if keys & {"symbol", "bid"} and "exercise" not in {*keys, *choices.defaults}:
+        click.echo("Exercise is taken as european: for options on stocks, you may want --exercise american.")
+    if not choices.encoding and not book.sheet.encoding.startswith("utf"):
+        click.echo(f"The text was read as {book.sheet.encoding}: if labels look wrong, give --encoding.")
+
+
+def _meaning(column: Column) -> str:
+    name = {"vendor_vol": "vendor's vol", "last": "last price"}.get(column.slot, column.slot)
+    unit = f" in {'percent' if column.divisor == 100 else column.unit}" if column.unit else ""
+    return f"{column.leg} {name}{unit}".strip()
 
 
 def _print_totals(book: Book, outcomes: Sequence[Outcome]) -> None:
@@ -65,7 +104,11 @@ def _print_totals(book: Book, outcomes: Sequence[Outcome]) -> None:
     positions = [(quantity, each) for quantity, each in contracts if quantity is not None and each.status != "error"]
     missing = len(contracts) - len(positions)
     caveat = f" (INCOMPLETE: {missing:,} with no price or no quantity left out)" if missing else ""
-    click.echo(f"\nTotals, weighted by quantity{caveat}:")
+    if holdings := sum(each is HOLDING for each in outcomes):
+        caveat += f", without {holdings:,} row{'s' * (holdings > 1)} of stock or cash"
+    keys = {column.key for columns in book.columns for column in columns}
+    weights = " and ".join(key for key in ("quantity", "side", "multiplier") if key in keys)
+    click.echo(f"\nTotals, weighted by {weights}{caveat}:")
     for name, (total, count) in totals(positions).items():
         figure = f"{total:.1e}" if name == "error" else f"{total:.6f}"
         scope = f"  ({count:,} of {len(positions):,} rows)" if count < len(positions) else ""

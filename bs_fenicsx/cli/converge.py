@@ -8,6 +8,7 @@ from bs_fenicsx.cli import status
 from bs_fenicsx.cli.options import case_file_argument, case_keys, case_options, json_option
 from bs_fenicsx.cli.printing import print_table
 from bs_fenicsx.cli.progress import progress_bar
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.atomic import check_writable
 from bs_fenicsx.io.plots import check_plot
 from bs_fenicsx.io.tables import json_text
@@ -52,6 +53,8 @@ def command(
     cases = refinements(case_keys(case_file, flags), refined, levels)
     if latex is not None:
         check_writable(latex, "latex")
+        if case_file and Path(latex).expanduser().resolve() == case_file.expanduser().resolve():
+            raise InputError(f"latex {latex} is the case file itself: name another file")
     if plot is not None:
         check_plot(plot)
     require_dolfinx()

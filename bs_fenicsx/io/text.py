@@ -1,12 +1,15 @@
 """Read a text file in the encodings that editors and spreadsheets save."""
 
 import codecs
+from collections.abc import Iterator
 from functools import partial
 from os import PathLike
 
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.io.code_pages import likely_code_pages
 
 MAX_BYTES = 500_000_000
+SURE_ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -18,7 +21,11 @@ _MARKS = (
 
 
 def read_text(path: str | PathLike[str], limit: int = MAX_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, without its byte-order mark.
+    return read_encoded(path, limit)[0]
+
+
+def read_encoded(path: str | PathLike[str], limit: int = MAX_BYTES, encoding: str | None = None) -> tuple[str, str]:
+    """The text of a file without its byte-order mark, and its encoding, which is detected unless it is given.
 
     Line ends are left as they are. A file of more than `limit` bytes is refused.
     """
@@ -31,23 +38,35 @@ def read_text(path: str | PathLike[str], limit: int = MAX_BYTES) -> str:
                     raise InputError(f"{path} is too large; the limit is {limit / 1e6:g} MB")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    for encoding in _likely_encodings(data):
+    for each in [_known(encoding)] if encoding else _likely_encodings(data):
         try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
+            text = data.decode(each)
+        except UnicodeError:
             continue
         if "\0" not in text:
-            return text.lstrip("\ufeff").removesuffix("\x1a")  # old Windows tools end a file with Ctrl-Z
-    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+            return text.lstrip("\ufeff").removesuffix("\x1a"), each  # old Windows tools end a file with Ctrl-Z
+    raise InputError(f"{path} is not text in {encoding or 'UTF-8, UTF-16 or a Windows code page'}; save it as UTF-8")
 
 
-def _likely_encodings(data: bytearray) -> list[str]:
+def _known(encoding: str) -> str:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(f"encoding must be one such as utf-8, cp1251, gbk or cp932, not {encoding!r}") from None
+    return codecs.lookup(encoding).name
+
+
+def _likely_encodings(data: bytearray) -> Iterator[str]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return [encoding]
+            yield encoding
+            return
     # UTF-16 without a mark: in mostly Latin text, every other byte is zero.
     start = data[:4096]
     for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if start[offset::2].count(0) > len(start) / 4:
-            return [encoding]
-    return ["utf-8", "cp1252"]
+            yield encoding
+            return
+    yield "utf-8"
+    if b"\0" not in data:
+        yield from likely_code_pages(data)

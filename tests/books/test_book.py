@@ -117,7 +117,7 @@ def test_the_plan_has_every_row_once_with_the_costly_first_and_long_ladders_cut(
     tasks = plan(book, known={5})
     assert tasks[0].indices == [200]
     assert sorted(index for task in tasks for index in task.indices) == [n for n in range(201) if n != 5]
-    assert max(len(task.indices) for task in tasks) == MAX_SPOTS
+    assert max(len(group) for task in tasks for group in task.groups) == MAX_SPOTS
 
 
 def test_the_command_prices_the_good_rows_and_names_the_bad_one(mixed):
@@ -176,7 +176,9 @@ def test_a_fault_in_recording_ends_every_rank_with_one_message(mixed, mpirun, tm
     assert done.stderr.count("error:") == 1
 
 
-@pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGINT, 1), (signal.SIGKILL, 2)])
+@pytest.mark.parametrize(
+    ("stop", "jobs"), [(signal.SIGINT, 1), (signal.SIGTERM, 1), (signal.SIGTERM, 2), (signal.SIGKILL, 2)]
+)
 def test_an_interrupted_run_keeps_the_old_output_and_resumes(cli, tmp_path, stop, jobs):
     book, output, kept = tmp_path / "book.csv", tmp_path / "priced.csv", tmp_path / "priced.csv.partial"
     book.write_text("strike\n" + "".join(f"{30 + n % 8}\n" for n in range(10_000)))
@@ -187,7 +189,13 @@ def test_an_interrupted_run_keeps_the_old_output_and_resumes(cli, tmp_path, stop
         while process.poll() is None and not (kept.exists() and kept.read_text().count("\n") > 20):
             time.sleep(0.02)
         process.send_signal(stop)
-        process.communicate(timeout=60)  # returns only once the workers too have let go of the pipe
+        _, said = process.communicate(timeout=60)  # returns only once the workers too have let go of the pipe
+    if stop != signal.SIGKILL:
+        assert process.returncode == 1
+        assert [line for line in said.decode().splitlines() if line][-2:] == [
+            f"The finished rows are kept in {kept}: add --resume to go on from them.",
+            "error: interrupted",
+        ]
     assert output.read_text() == "yesterday"
 
     # A price that no solve would give shows which rows come from the journal.

@@ -10,11 +10,15 @@ from hypothesis import strategies as st
 from openpyxl import Workbook, load_workbook
 
 from bs_fenicsx.books.outcome import Outcome, failed
+from bs_fenicsx.books.reading import numbers
+from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.rows import case_of
+from bs_fenicsx.case import date_spelling as dates
 from bs_fenicsx.errors import InputError, InputWarning
-from bs_fenicsx.io.book import dates, journal, numbers
+from bs_fenicsx.io.book import journal
 from bs_fenicsx.io.book.read import read_book
 from bs_fenicsx.io.book.write import located_message, write_book
+from tests.books.conftest import column
 
 CLEAN = """\
 id,payoff,strike,spot,vol,rate,valuation_date,expiry,dividends
@@ -37,21 +41,8 @@ Müller,Call,"4,200", "$4,127.83",17.5%,.042,12/18/2026 00:00,3/4/27,n/a
 PRICED = Outcome(price=1.25, error=1e-7, converged=True, delta=-0.5, gamma=0.02, theta=-3.0)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def from_text(text, encoding="utf-8", defaults=None, **options):
-        (tmp_path / "book.csv").write_bytes(text.encode(encoding))
-        return read_book(tmp_path / "book.csv", defaults or {}, **options)
-
-    return from_text
-
-
 def cases(book):
     return [case_of(row)[0] for row in book.rows]
-
-
-def column(book, key):
-    return [row.keys.get(key) for row in book.rows]
 
 
 def saved(path, *sheets):
@@ -88,7 +79,7 @@ def test_a_file_as_people_save_it_gives_the_clean_cases(read, text, encoding):
     assert cases(clean)[1].market.dividends == ((0.3, 1.5), (0.4, 2.0))
     assert cases(clean)[0].contract.maturity == 76 / 365
     assert cases(messy) == cases(clean)
-    assert messy.table.lines[0][1][0] == "Müller"
+    assert messy.table.sections[0].lines[0][1][0] == "Müller"
 
 
 @pytest.mark.parametrize(
@@ -167,7 +158,7 @@ def test_units_in_a_heading_count(read):
         ("", "empty"),
         ("a,b\n1,2", "no row names its columns"),
         ("strike,spot\n", "no rows"),
-        ("strike,Strike\n1,2", "both give strike"),
+        ("strike,Strike\n1,2", "both give strike.*--ignore"),
         ('strike,id\n1,"open\n2,b', "quote opens in row 2"),
         ("PK\x03\x04 and then nothing", "not a readable xlsx"),
     ],
@@ -188,7 +179,7 @@ def test_nothing_but_input_errors_come_from_any_cells(tmp_path_factory, cells):
     path = tmp_path_factory.getbasetemp() / "fuzzed.csv"
     path.write_text("id;spot;expiry;dividends;vol (%)\n1;" + ";".join(cells), encoding="utf-8")
     with pytest.raises(InputError):  # at the latest, for the missing payoff
-        case_of(read_book(path, {}).rows[0])
+        case_of(read_book(path, Choices()).rows[0])
 
 
 def test_a_csv_comes_back_as_it_came(read, tmp_path):
@@ -201,7 +192,7 @@ def test_a_csv_comes_back_as_it_came(read, tmp_path):
 @pytest.mark.filterwarnings("error")
 def test_a_priced_book_can_come_in_again(read, tmp_path):
     first = written(read(CLEAN), tmp_path / "first.csv")
-    again = read_book(tmp_path / "first.csv", {})
+    again = read_book(tmp_path / "first.csv", Choices())
     assert cases(again) == cases(read(CLEAN))
     assert written(again, tmp_path / "second.csv") == first
 
@@ -235,7 +226,7 @@ def test_a_workbook_keeps_its_values_and_formats(read, tmp_path):
     workbook = load_workbook(saved(tmp_path / "book.xlsx", [["Read me"]], [["Positions"], [], header, row]))
     workbook["Sheet 2"]["A4"].number_format, workbook["Sheet 2"]["E4"].number_format = "000", "0%"
     workbook.save(tmp_path / "book.xlsx")
-    book = read_book(tmp_path / "book.xlsx", {})
+    book = read_book(tmp_path / "book.xlsx", Choices())
     assert cases(book) == cases(read(CLEAN))[1:]
     (text,) = written(book, tmp_path / "out.csv")
     assert (text["id"], text["vol"], text["valuation_date"]) == ("007", "20%", "2026-12-18")
@@ -250,15 +241,15 @@ def test_a_csvs_leading_zeros_survive_in_a_workbook(read, tmp_path):
 
 
 def test_a_formula_without_its_value_is_not_an_empty_cell(tmp_path):
-    (row,) = read_book(saved(tmp_path / "book.xlsx", [["strike", "dividend_yield"], [100, "=1/50"]]), {}).rows
+    (row,) = read_book(saved(tmp_path / "book.xlsx", [["strike", "dividend_yield"], [100, "=1/50"]]), Choices()).rows
     assert "dividend_yield is a formula that was saved without its value" in row.settled.message
 
 
 def test_a_second_book_in_a_workbook_is_not_passed_over_silently(tmp_path):
     path = saved(tmp_path / "book.xlsx", [["strike"], [1]], [["strike"], [2]])
     with pytest.warns(InputWarning, match="not 'Sheet 2'"):
-        assert column(read_book(path, {}), "strike") == [1]
-    assert column(read_book(path, {}, sheet="sheet 2"), "strike") == [2]
+        assert column(read_book(path, Choices()), "strike") == [1]
+    assert column(read_book(path, Choices(sheet="sheet 2")), "strike") == [2]
 
 
 def test_the_journal_gives_back_only_rows_that_are_unchanged(read, tmp_path):

@@ -43,7 +43,7 @@ def call(capsys):
 def with_solver(body, *args):
     """Python's arguments to run the command with `body` in place of the solver."""
     code = "import sys, time\nfrom mpi4py.MPI import COMM_WORLD as comm\nimport bs_fenicsx as bs\n"
-    code += "from bs_fenicsx.cli.main import main\nfrom bs_fenicsx.pricing import refine\n"
+    code += "from bs_fenicsx.cli.main import main\nfrom bs_fenicsx.pricing import price as refine\n"
     code += f"def price_case(case, progress):\n{textwrap.indent(textwrap.dedent(body), '    ')}\n"
     return "-c", code + "refine.price_case = price_case\nmain()", "price", *FLAGS, *args
 

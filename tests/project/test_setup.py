@@ -75,6 +75,14 @@ def test_an_unfinished_install_is_done_again_and_a_new_lock_is_picked_up(checkou
     assert (len(checkout.log()), checkout.log().count("venv")) == (6, 1)
 
 
+def test_a_folder_that_is_no_venv_is_not_emptied(checkout):
+    (checkout.folder / ".venv").mkdir()
+    (checkout.folder / ".venv/notes.txt").write_text("mine")
+    done = checkout("printenv", "HOME")
+    assert (done.returncode, "is no venv" in done.stderr) == (1, True)
+    assert (checkout.folder / ".venv/notes.txt").exists()
+
+
 @pytest.mark.parametrize(("tool", "words"), [("gcc", "no C compiler"), ("python3", "no Python 3.12")])
 def test_what_is_missing_is_named(checkout, tool, words):
     (checkout.tools / tool).unlink()

@@ -1,5 +1,6 @@
 """CSV files, with commas, semicolons, tabs or bars between the cells."""
 
+import codecs
 import csv
 import io
 import re
@@ -7,9 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from bs_fenicsx.books.reading.cells import Cell, Stored
+from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.io.book.table import HEADER_WITHIN, MAX_BYTES, Cell, Line, Stored, Table, keys_named, split_at_header
-from bs_fenicsx.io.text import read_text
+from bs_fenicsx.io.book.table import HEADER_WITHIN, MAX_BYTES, Line, Sheet, filled_lines, keys_named
+from bs_fenicsx.io.text import SURE_ENCODINGS, read_encoded
 
 SEPARATORS = ",;\t|"
 _END = "\x03"  # a last line of our own: a quote that is never closed swallows it
@@ -17,31 +20,35 @@ _FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")  # the
 _SIGNED_NUMBER = re.compile(r" *[+-][\d\s.,'\u2019]*(?:[eE][+-]?\d+)? *%? *")
 
 
-def read_delimited(path: Path) -> Table:
-    text = read_text(path, MAX_BYTES)
-    separator = max(SEPARATORS, key=lambda each: _best_header(text, each))
-    header, lines, named = split_at_header(_lines(text, separator))
+def read_delimited(path: Path, choices: Choices) -> Sheet:
+    text, encoding = read_encoded(path, MAX_BYTES, choices.encoding)
+    separator = max(SEPARATORS, key=lambda each: _best_header(text, each, choices))
     with path.open("rb") as file:
-        plain_utf8 = file.read(len(encoded := text.encode())) == encoded
-    return Table(header, lines, named, separator, needs_bom=not (plain_utf8 or text.isascii()))
+        has_bom = file.read(3) == codecs.BOM_UTF8
+    needs_bom = (has_bom or encoding != "utf-8") and not text.isascii()
+    is_guessed = not choices.encoding and encoding not in SURE_ENCODINGS
+    return Sheet(filled_lines(_lines(text, separator)), separator, encoding, needs_bom, is_guessed)
 
 
-def write_delimited(path: Path, rows: Iterable[Sequence[Cell]], separator: str, decimal: str, bom: bool) -> None:
-    with path.open("w", encoding="utf-8-sig" if bom else "utf-8", newline="") as file:
+def write_delimited(
+    path: Path, rows: Iterable[Sequence[Cell | float]], separator: str, decimal: str, encoding: str
+) -> None:
+    with path.open("w", encoding=encoding, errors="replace", newline="") as file:
         writer = csv.writer(file, delimiter=separator)
         writer.writerows([_shown(cell, decimal) for cell in row] for row in rows)
 
 
-def _shown(cell: Cell, decimal: str) -> str:
+def _shown(cell: Cell | float, decimal: str) -> str:
     """A cell's text. An apostrophe goes before any that a spreadsheet would run as a formula."""
-    if isinstance(cell, Stored):
-        return str(cell).replace(".", decimal) if cell.is_number else str(cell)
-    return f"'{cell}" if _FORMULA_START.match(cell) and not _SIGNED_NUMBER.fullmatch(cell) else cell
+    if isinstance(cell, str):
+        is_live = not cell[:1].isalnum() and _FORMULA_START.match(cell) and not _SIGNED_NUMBER.fullmatch(cell)
+        return f"'{cell}" if is_live else cell
+    return str(cell) if isinstance(cell, Stored) and not cell.is_number else str(cell).replace(".", decimal)
 
 
-def _best_header(text: str, separator: str) -> int:
+def _best_header(text: str, separator: str, choices: Choices) -> int:
     top = islice(io.StringIO(text[:1_000_000], newline=None), 2 * HEADER_WITHIN)
-    return max((keys_named(line.replace('"', "").split(separator)) for line in top), default=0)
+    return max((len(keys_named(line.replace('"', "").split(separator), choices)) for line in top), default=0)
 
 
 def _lines(text: str, separator: str) -> Iterator[Line]:
@@ -54,6 +61,6 @@ def _lines(text: str, separator: str) -> Iterator[Line]:
                 return
             if cells and cells[-1].endswith(_END):
                 raise InputError(f"a quote opens in row {number} and never closes")
-            yield number, cells
+            yield number, list(cells)
     except csv.Error as error:
         raise InputError(f"row {number + 1} is not CSV ({error}): is a quote left open?") from None

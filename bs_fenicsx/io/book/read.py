@@ -1,60 +1,61 @@
 """From a book file to rows that are ready to price."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 
-from bs_fenicsx.books.columns import Column, read_header, recognise
-from bs_fenicsx.books.outcome import failed
+from bs_fenicsx.books.outcome import HOLDING, NO_CONTRACT, failed
+from bs_fenicsx.books.reading.cells import Cell, Stored, tidy
+from bs_fenicsx.books.reading.choices import Choices
+from bs_fenicsx.books.reading.doubts import warn
+from bs_fenicsx.books.reading.header import Block, read_header
+from bs_fenicsx.books.reading.headings import DATE_KEYS, Column, folded
+from bs_fenicsx.books.reading.layout import Layout, lay_out
+from bs_fenicsx.books.reading.spelling import Spelling, TwoReadingsError
 from bs_fenicsx.books.rows import Row, read_row
+from bs_fenicsx.case.date_spelling import EXCEL_DAYS
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book.delimited import read_delimited
-from bs_fenicsx.io.book.spelling import Spelling, settle, tidy
-from bs_fenicsx.io.book.table import MAX_BYTES, Cell, Table, Uncalculated
+from bs_fenicsx.io.book.table import MAX_BYTES, Line, Section, Sheet, Table, find_table
+from bs_fenicsx.io.book.titles import TITLE_KEYS, Labelled
 from bs_fenicsx.io.book.workbook import read_workbook
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_NOTE = re.compile(r"#.* .*|(?!.*(?:call|put))[a-z].* .*")  # a comment, or words that are no garbled contract
-_TOTALS = {"total", "totals", "subtotal", "grand total", "sum"}
+_STRAY = Row(settled=failed("it looks like a contract, but stands above the first header: give it one"))
+_TOO_WIDE = Row(settled=failed("it has more cells than the header: is a separator in a cell unquoted?"))
 
 
 @dataclass(frozen=True)
 class Book:
-    """A file's table, what each of its columns means, and a row for each of its lines."""
+    """A file's table, and its rows: one for each line below a header, or two for a call and a put.
 
+    `columns` are those of each section. Each row came from the line and the section at its index in `sources`.
+    """
+
+    sheet: Sheet
     table: Table
-    columns: list[Column]
+    columns: list[list[Column]]
     rows: list[Row]
+    sources: list[tuple[int, Line]]
     decimal: str
+    #: The values that were taken from titles, by key.
+    titled: dict[str, list[object]]
 
 
-def read_book(
-    path: Path,
-    defaults: Mapping[str, object],
-    *,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-) -> Book:
+def read_book(path: Path, choices: Choices) -> Book:
     """Read a CSV or xlsx book. A fault of one row stays with that row; a fault of the file is an InputError."""
     try:
-        table = _read_table(path, sheet)
-        columns = read_header(table.header)
-        spelling = settle(table, columns, decimal, date_order)
-        rows = [
-            _odd_row(cells, columns, table.named) or read_row(_values(number, cells, columns, spelling), defaults)
-            for number, cells in table.lines
-        ]
+        return _book(read_sheet(path, choices), choices)
     except OSError as error:
         raise InputError(f"cannot read the book {path}: {(error.strerror or str(error)).lower()}") from None
     except InputError as error:
         raise InputError(f"cannot read the book {path}: {error}") from None
-    return Book(table, columns, rows, spelling.decimal)
 
 
-def _read_table(path: Path, sheet: str | None) -> Table:
-    """The first bytes tell the format, since exports are often misnamed."""
+def read_sheet(path: Path, choices: Choices) -> Sheet:
+    """The cells as they stand. The first bytes tell the format, since exports are often misnamed."""
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB")
     if not path.is_file():
@@ -64,39 +65,96 @@ def _read_table(path: Path, sheet: str | None) -> Table:
     if start == _OLD_EXCEL:
         raise InputError("it is an old .xls workbook, or has a password: save it as xlsx or CSV")
     if start == _ZIP:
-        return read_workbook(path, sheet)
-    if sheet is not None:
+        return read_workbook(path, choices)
+    if choices.sheet is not None:
         raise InputError("it is not a workbook, so --sheet does not apply")
-    return read_delimited(path)
+    return read_delimited(path, choices)
 
 
-def _odd_row(cells: Sequence[Cell], columns: list[Column], named: int) -> Row | None:
-    """A row that is no contract (a note, a total, the header again), or one whose cells cannot be trusted."""
-    filled = [(column, text) for column, cell in zip(columns, cells, strict=True) if (text := tidy(cell))]
-    keyed = [(column, text) for column, text in filled if column.key]
-    label = filled[0][1].lower() if filled else ""
-    is_note = not filled or (len(filled) == 1 and _NOTE.fullmatch(label) is not None)
-    is_total = label.rstrip(": ") in _TOTALS and not any(c.key == "payoff" for c, _ in filled[1:])
-    is_header = len(keyed) > 1 and all(recognise(text).slot == column.slot for column, text in keyed)
-    if is_note or is_total or is_header:
-        return Row(settled=replace(failed("not a contract"), status="skipped"))
-    if any(map(tidy, cells[named:])):
-        return Row(settled=failed("it has more cells than the header: is a separator in a cell unquoted?"))
-    for column, cell in zip(columns, cells, strict=True):
-        if column.key and isinstance(cell, Uncalculated):
-            reason = "is a formula that was saved without its value: open the workbook and save it again"
-            return Row(settled=failed(f"{column.slot} {reason}"))
-    return None
+def _book(sheet: Sheet, choices: Choices) -> Book:
+    table = find_table(sheet.lines, choices)
+    _check_named(table, choices)
+    titled = {*table.labelled, *(key for each in table.sections for given in each.asides.values() for key in given)}
+    headers = []
+    for section in table.sections:
+        contracts = [cells for number, cells in section.lines if number not in section.asides]
+        block = Block(section.header, contracts, section.units, list(map(str, section.above)), titled)
+        headers.append((block, read_header(block, choices)))
+        if sheet.counts_from_1904:
+            _date_the_day_numbers(contracts, headers[-1][1])
+    layouts, spellings = lay_out(headers, choices, sheet.separator)
+    book = Book(sheet, table, [each.columns for each in layouts], [], [], spellings.decimal, {})
+    for line in table.strays:
+        book.rows.append(_STRAY)
+        book.sources.append((0, line))
+    labels = dict(table.labelled)
+    for index, (section, layout) in enumerate(zip(table.sections, layouts, strict=True)):
+        for line, row in _rows(section, layout, labels, spellings.of_titles, book.titled):
+            book.rows.append(row)
+            book.sources.append((index, line))
+    return book
 
 
-def _values(number: int, cells: Sequence[Cell], columns: list[Column], spelling: Spelling) -> list[tuple[Column, str]]:
-    values = []
-    for place, (column, cell) in enumerate(zip(columns, cells, strict=True)):
+def _rows(
+    section: Section, layout: Layout, labels: Labelled, spelling: Spelling, taken: dict[str, list[object]]
+) -> Iterator[tuple[Line, Row]]:
+    """A title holds until another gives the same key, so `labels` is kept up to date."""
+    titled = None
+    for line in section.lines:
+        number, cells = line
+        if number in section.asides:
+            if not section.asides[number] and re.search(r"\d", tidy(next(filter(None, cells)))):
+                labels.pop("expiry", None)  # a line such as "March 2027" may head the next expiry
+            labels |= section.asides[number]
+            titled = None
+            yield line, Row(settled=NO_CONTRACT)
+        elif len(cells) > section.named and any(map(tidy, cells[section.named :])):
+            yield line, _TOO_WIDE
+        else:
+            try:
+                titled = _titled(labels, layout, spelling, taken) if titled is None else titled
+                rows = [read_row(record, layout, titled) for record in layout.records(cells)]
+            except TwoReadingsError as error:
+                raise InputError(f"row {number}, {error}") from None
+            except InputError as error:
+                rows = [Row(settled=failed(str(error)))]
+            yield from ((line, row) for row in rows or [Row(settled=HOLDING)])
+
+
+def _titled(labels: Labelled, layout: Layout, spelling: Spelling, taken: dict[str, list[object]]) -> dict[str, object]:
+    """What the titles give of the keys that neither a column nor a flag does."""
+    said = {*layout.keys, *layout.defaults}
+    said |= {"maturity", "expiry"} if said & {"maturity", "expiry", "symbol"} else set()
+    values: dict[str, object] = {}
+    for key, (column, cell) in labels.items():
+        if key in said:
+            continue
+        if key not in TITLE_KEYS:
+            warn(f"the title {column.name!r} is not used: give it as --{key.replace('_', '-')} if it should count")
+            continue
         try:
-            if column.key:
-                values.append((column, spelling.plain(cell, place, column.key)))
-            elif column.doubt:
-                values.append((column, tidy(cell)))
-        except InputError as error:
-            raise InputError(f"row {number}, column {column.name}: {error}") from None
+            (record,) = Layout([column], [spelling], {}).records([cell])
+        except TwoReadingsError as error:
+            warn(f"a title is not used: {str(error).removeprefix('column ')}")
+            continue
+        values |= record.values
+        if key in values and values[key] not in taken.setdefault(key, [])[-1:]:
+            taken[key].append(values[key])
     return values
+
+
+def _check_named(table: Table, choices: Choices) -> None:
+    headings = {folded(name): name for section in table.sections for name in section.header if name.strip()}
+    for name, column in choices.columns.items():
+        if name not in headings:
+            raise InputError(f"it has no heading {column.name!r}, only {', '.join(map(repr, headings.values()))}")
+
+
+def _date_the_day_numbers(lines: Sequence[list[Cell]], columns: list[Column]) -> None:
+    """In a workbook that counts its days from 1904, a plain number of days becomes its date, for the output too."""
+    for place in (place for place, column in enumerate(columns) if column.key in DATE_KEYS):
+        for cells in lines:
+            days = tidy(cells[place])
+            if days.replace(".", "", 1).isdecimal() and int(float(days[:12])) in EXCEL_DAYS:
+                moment = datetime(1904, 1, 1) + timedelta(seconds=round(float(days) * 86_400))
+                cells[place] = Stored(moment, "yyyy-mm-dd" if float(days).is_integer() else "yyyy-mm-dd hh:mm:ss")

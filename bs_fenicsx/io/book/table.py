@@ -1,91 +1,172 @@
-"""The cells of a book file as they were typed, and how to find the table among them."""
+"""How to find the tables among the lines of a book file: each header, and what stands above and below it."""
 
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from datetime import datetime, time
-from decimal import Decimal
+from dataclasses import dataclass, field
 
-from bs_fenicsx.books.columns import recognise
+from bs_fenicsx.books.reading.cells import Cell, is_empty, tidy
+from bs_fenicsx.books.reading.choices import Choices
+from bs_fenicsx.books.reading.headings import earlier_results, folded, is_unit, recognise
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.io.book.titles import Labelled, aside, is_figure, labelled, looks_like_contract, under_labels
 
 MAX_BYTES = 200_000_000
 MAX_COLUMNS = 1_000
 HEADER_WITHIN = 100  # rows from the top
 
-type Cell = str | Stored
-type Line = tuple[int, Sequence[Cell]]  # a row and its number, as a spreadsheet shows it
+type Line = tuple[int, list[Cell]]  # a row and its number, as a spreadsheet shows it
 
 
-@dataclass(frozen=True, slots=True)
-class Stored:
-    """A number, date or truth value from a workbook, with the format it is shown in."""
+@dataclass(frozen=True)
+class Sheet:
+    """The lines of a file that are not empty, and what it takes to write them back."""
 
-    value: object
-    number_format: str = "General"
-
-    def __str__(self) -> str:
-        """The value in full, with the leading zeros or the percent sign that the spreadsheet shows."""
-        if isinstance(self.value, datetime) and self.value.time() == time():
-            return self.value.date().isoformat()
-        if isinstance(self.value, int) and re.fullmatch("0+", self.number_format):
-            return str(self.value).zfill(len(self.number_format))
-        if self.is_number and "%" in re.sub(r'"[^"]*"|\\.', "", self.number_format):
-            return f"{Decimal(str(self.value)).scaleb(2):f}%"
-        return str(self.value)
-
-    @property
-    def is_number(self) -> bool:
-        return type(self.value) in (int, float)
+    lines: list[Line]
+    separator: str | None = None  # None for a workbook
+    encoding: str = "utf-8"
+    needs_bom: bool = True  # without one, Excel does not read a CSV as UTF-8
+    #: Whether the encoding is only likely, so that a CSV is safest written back in it.
+    is_guessed: bool = False
+    names: tuple[str, ...] = ()  # of a workbook's sheets, this one's first
+    #: What a workbook has that a priced copy does not, such as "formulas".
+    extras: tuple[str, ...] = ()
+    counts_from_1904: bool = False
 
 
-class Uncalculated(str):
-    """The text of a spreadsheet formula that was saved without its value."""
+@dataclass
+class Section:
+    """A header and the lines below it, all of one width. Only the first `named` columns were in the header."""
 
-    __slots__ = ()
+    header: list[str]
+    named: int
+    above: Sequence[Cell] = ()
+    units: list[str] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    #: What each line that is no contract gives, by its number.
+    asides: dict[int, Labelled] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Table:
-    """A header and the rows below it, all of one width. Only the first `named` columns were in the header."""
+    """The titles above the first header, what they give, the `strays` among them, and the sections."""
 
-    header: list[str]
-    lines: list[Line]
-    named: int
-    separator: str | None = None  # None for a workbook
-    needs_bom: bool = True  # without one, Excel does not read a CSV as UTF-8
-    sheets: tuple[str, ...] = ()  # of a workbook, this table's first
+    titles: list[Line]
+    labelled: Labelled
+    strays: list[Line]
+    sections: list[Section]
 
 
-def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and not cell.strip()
+def filled_lines(lines: Iterable[Line]) -> list[Line]:
+    """The lines that are not empty, each without the empty cells at its end."""
+    kept = []
+    for line in lines:
+        cells = line[1]
+        while cells and is_empty(cells[-1]):
+            cells.pop()
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"it has {len(cells)} columns, and the limit is {MAX_COLUMNS}")
+        if cells:
+            kept.append(line)
+    return kept
 
 
-def keys_named(cells: Iterable[Cell]) -> int:
-    """How many different keys these cells would name as a header."""
-    return len({column.slot for cell in cells if (column := recognise(str(cell))).key})
+def keys_named(cells: Iterable[object], choices: Choices) -> set[str]:
+    """The keys that these cells would name as a header. `Calls` and `Puts` alone may be a title, or payoffs."""
+    columns = (choices.column(cell) for cell in cells if isinstance(cell, str))
+    return {each.slot for each in columns if each.key and not (each.leg and len(each.name) <= len("calls"))}
 
 
-def split_at_header(lines: Iterable[Line]) -> tuple[list[str], list[Line], int]:
-    """The header, the rows that are not empty below it, and the header's own width.
-
-    The header is the row near the top that names most keys, so titles and notes above it do no harm.
-    """
-    filled = [(number, _trimmed(cells)) for number, cells in lines if not all(map(is_blank, cells))]
-    if not filled:
+def find_table(lines: list[Line], choices: Choices) -> Table:
+    """The first header is the row near the top that names most keys, or an earlier one that names a contract's own."""
+    if not lines:
         raise InputError("it is empty")
-    scores = [keys_named(cells) for _, cells in filled[:HEADER_WITHIN]]
-    if not max(scores):
-        raise InputError("no row names its columns: a book needs a header such as payoff, spot, strike, maturity")
-    (_, header), *body = filled[scores.index(max(scores)) :]
-    if not body:
+    named = [keys_named(cells, choices) for _, cells in lines[:HEADER_WITHIN]]
+    if not any(named):
+        cure = "a book needs a header such as payoff, spot, strike, maturity, or --column HEADING=KEY for its own"
+        raise InputError(f"no row names its columns: {cure}")
+    best = max(range(len(named)), key=lambda index: len(named[index]))
+
+    def is_earlier_header(index: int) -> bool:
+        keys, (_, cells), (_, below) = named[index], lines[index], lines[index + 1]
+        if len(cells) == 1:
+            return bool(keys) and keys <= named[best] and all(map(is_figure, below))
+        is_a_books = bool(keys & {"payoff", "strike", "symbol"}) or keys <= named[best]
+        return is_a_books and _is_header(cells, choices) and not _is_header(below, choices)
+
+    start = next(filter(is_earlier_header, range(best)), best)
+    titles, strays, given = _sort_titles(lines[:start], choices)
+    sections = _sections(lines, start, choices)
+    if not sections:
         raise InputError("it has no rows below its header")
-    width = max(len(header), *(len(cells) for _, cells in body))
-    if width > MAX_COLUMNS:
-        raise InputError(f"it has {width} columns, and the limit is {MAX_COLUMNS}")
-    padded: list[Line] = [(number, [*cells, *[""] * (width - len(cells))]) for number, cells in body]
-    return [*map(str, header), *[""] * (width - len(header))], padded, len(header)
+    return Table(titles, given, strays, sections)
 
 
-def _trimmed(cells: Sequence[Cell]) -> Sequence[Cell]:
-    return cells[: next(end for end in range(len(cells), 0, -1) if not is_blank(cells[end - 1]))]
+def _is_header(cells: Sequence[Cell], choices: Choices) -> bool:
+    return _is_all_words(cells) and len(keys_named(cells, choices)) > 1
+
+
+def _is_all_words(cells: Sequence[Cell]) -> bool:
+    for cell in cells:  # most lines end this loop within a cell or two
+        if not isinstance(cell, str) or (cell[:1].isdigit() and cell[-1].isdigit()):
+            return False
+    return not any(map(is_figure, cells))
+
+
+def _sort_titles(lines: list[Line], choices: Choices) -> tuple[list[Line], list[Line], Labelled]:
+    titles: list[Line] = []
+    strays: list[Line] = []
+    given: Labelled = {}
+    for line in lines:
+        below_labels = under_labels(titles[-1][1], line[1]) if titles and _is_header(titles[-1][1], choices) else {}
+        if not below_labels and looks_like_contract(line[1]):
+            strays.append(line)
+        else:
+            titles.append(line)
+            given |= below_labels or labelled(line[1]) | (aside(line[1], {"expiry"}) or {})
+    return titles, strays, given
+
+
+def _sections(lines: list[Line], start: int, choices: Choices) -> list[Section]:
+    sections: list[Section] = []
+    keys: set[str] = set()
+    stale: set[int] = set()
+    for index in range(start, len(lines)):
+        number, cells = line = lines[index]
+        own = [cell for place, cell in enumerate(cells) if place not in stale] if stale else cells
+        units = _units(own, sections[-1].header) if sections and _is_all_words(own) else []
+        is_header = not units and _is_header(own, choices)
+        heads_rows = is_header and index + 1 < len(lines) and not _is_header(lines[index + 1][1], choices)
+        if index == start or (heads_rows and not _repeats(own, sections[-1].header, stale)):
+            above = lines[index - 1][1] if index else []
+            header = list(map(str, cells))
+            sections.append(Section(header, len(header), above, _units(above, header)))
+            stale = earlier_results(header)
+            keys = keys_named((name for place, name in enumerate(header) if place not in stale), choices)
+            continue
+        if units and units != (last := sections[-1]).units:
+            sections.append(Section(list(last.header), last.named, last.above, units))
+        if (found := {} if is_header or units else aside(own, keys)) is not None:
+            sections[-1].asides[number] = found
+        sections[-1].lines.append(line)
+    for section in sections:
+        width = max([section.named, *(len(cells) for _, cells in section.lines)])
+        section.header += [""] * (width - len(section.header))
+        section.units += [""] * (width - len(section.units))
+        for _, cells in section.lines:
+            cells.extend([""] * (width - len(cells)))
+    return [section for section in sections if section.lines]
+
+
+def _repeats(cells: Sequence[Cell], header: list[str], stale: set[int]) -> bool:
+    names = [folded(name) for place, name in enumerate(header) if place not in stale]
+    return "\t".join(folded(str(cell)) for cell in cells).rstrip() == "\t".join(names).rstrip()
+
+
+def _units(cells: Sequence[Cell], header: list[str]) -> list[str]:
+    """A line of units such as `USD`, `months` and `%`, one for each heading; or nothing, if it is any other line."""
+    texts = [
+        "" if text == folded(name) else text.strip("()[]").removeprefix("in ")
+        for name, text in zip(header, (folded(tidy(cell)) for cell in cells), strict=False)
+    ]
+    filled = [text for text in texts if text]
+    is_units = any(is_unit(text) and recognise(name, text).key for name, text in zip(header, texts, strict=False))
+    return texts if is_units and 2 * sum(map(is_unit, filled)) >= len(filled) and _is_all_words(cells) else []

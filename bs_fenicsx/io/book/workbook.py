@@ -3,54 +3,60 @@
 import re
 import warnings
 import zipfile
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from datetime import time
+from functools import partial
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+from bs_fenicsx.books.reading.cells import Cell, Stored, Uncalculated, is_empty
+from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.errors import InputError, InputWarning
-from bs_fenicsx.io.book.table import (
-    HEADER_WITHIN,
-    MAX_BYTES,
-    Cell,
-    Line,
-    Stored,
-    Table,
-    Uncalculated,
-    keys_named,
-    split_at_header,
-)
+from bs_fenicsx.io.book.table import HEADER_WITHIN, MAX_BYTES, MAX_COLUMNS, Line, Sheet, filled_lines, keys_named
 
+type Range = tuple[int, int, int, int]  # the first column and row, then the last, from 1
+
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")
+_TO_RECALCULATE = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
+_EXTRAS = {"comments": "xl/comments", "charts or pictures": "xl/drawings/drawing", "macros": "xl/vbaProject"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def read_workbook(path: Path, sheet: str | None) -> Table:
-    """The table on `sheet`, or else on the first visible sheet that looks most like a book."""
+def read_workbook(path: Path, choices: Choices) -> Sheet:
+    """The chosen sheet, or else the first visible sheet that looks most like a book."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl reports each style and extension that it leaves out
-            table, rivals = _read(path, sheet)
+            sheet, rivals = _read(path, choices)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl, in any way
         raise InputError(f"it is not a readable xlsx workbook ({error})") from None
     if rivals:
         others = ", ".join(map(repr, rivals))
-        advice = f"pricing sheet {table.sheets[0]!r} only, not {others}: choose one with --sheet"
+        advice = f"pricing sheet {sheet.names[0]!r} only, not {others}: choose one with --sheet"
         warnings.warn(advice, InputWarning, stacklevel=2)
-    return table
+    return sheet
 
 
-def write_workbook(path: Path, rows: Iterable[Sequence[Cell]], title: str) -> None:
+def write_workbook(path: Path, rows: Iterable[Sequence[Cell | float]], title: str, header_row: int) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet(title)
-    sheet.freeze_panes = "A2"
+    sheet.freeze_panes = f"A{header_row + 1}"
 
-    def written(cell: Cell) -> object:
+    def written(cell: Cell | float) -> object:
+        if not isinstance(cell, str | Stored):
+            return cell
         if isinstance(cell, Stored):
+            if cell.number_format == "General":
+                return cell.value
             shown = WriteOnlyCell(sheet, cell.value)
             shown.number_format = cell.number_format
         elif cell:
@@ -65,27 +71,62 @@ def write_workbook(path: Path, rows: Iterable[Sequence[Cell]], title: str) -> No
     workbook.save(path)
 
 
-def _read(path: Path, wanted: str | None) -> tuple[Table, list[str]]:
+def _read(path: Path, choices: Choices) -> tuple[Sheet, list[str]]:
     from openpyxl import load_workbook
 
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(path) as archive, path.open("rb") as file, ExitStack() as books:
         if sum(member.file_size for member in archive.infolist()) > 5 * MAX_BYTES:
             raise InputError(f"it unpacks to more than the limit of {5 * MAX_BYTES // 10**6} MB")
-    # openpyxl gives either values or formulas, and it takes both to tell an empty cell from an uncalculated one.
-    with (
-        path.open("rb") as file,
-        closing(load_workbook(file, read_only=True, data_only=True)) as values,
-        closing(load_workbook(file, read_only=True)) as formulas,
-    ):
-        name, *rivals = _candidates(values, wanted)
-        header, lines, _ = split_at_header(_lines(values[name], formulas[name]))
-        sheets = (name, *(other for other in values.sheetnames if other != name))
-    return Table(header, lines, len(header), sheets=sheets), rivals
+        values = books.enter_context(closing(load_workbook(file, read_only=True, data_only=True)))
+        name, *rivals = _candidates(values, choices)
+        has_formulas, merged = _survey(values[name])
+        # openpyxl gives either values or formulas, and it takes both to tell an empty cell from an uncalculated one.
+        formulas = books.enter_context(closing(load_workbook(file, read_only=True)))[name] if has_formulas else None
+        members = archive.namelist()
+        is_stale = "xl/workbook.xml" in members and bool(_TO_RECALCULATE.search(archive.read("xl/workbook.xml")))
+        lines = _unmerged(filled_lines(_lines(values[name], formulas, is_stale)), merged)
+    names = (name, *(other for other in values.sheetnames if other != name))
+    has = {"other sheets": len(names) > 1, "formulas": has_formulas}
+    has |= {extra: any(member.startswith(start) for member in members) for extra, start in _EXTRAS.items()}
+    extras = tuple(extra for extra in has if has[extra])
+    return Sheet(lines, names=names, extras=extras, counts_from_1904=values.epoch.year == 1904), rivals
 
 
-def _candidates(workbook: Any, wanted: str | None) -> list[str]:
+def _survey(sheet: Any) -> tuple[bool, set[Range]]:
+    """Whether the sheet has formulas, and its merged ranges, which openpyxl gives only by holding all its cells."""
+    from openpyxl.utils import range_boundaries
+
+    has_formulas, merged, text = False, set(), b""
+    with sheet._get_source() as source:
+        for chunk in iter(partial(source.read, 1 << 20), b""):
+            text = text[-64:] + chunk
+            has_formulas = has_formulas or bool(_FORMULA.search(text))
+            merged |= {range_boundaries(each.decode()) for each in _MERGED.findall(text)}
+    return has_formulas, merged
+
+
+def _unmerged(lines: list[Line], merged: set[Range]) -> list[Line]:
+    """A merged cell's value goes to each row that it covers, and a number to each column too. Empty rows stay out."""
+    numbers = [number for number, _ in lines] if merged else []
+    for left, top, right, bottom in merged:
+        covered = lines[bisect_left(numbers, top) : bisect_left(numbers, bottom + 1)]
+        if (
+            not covered
+            or covered[0][0] != top
+            or left > len(covered[0][1])
+            or is_empty(value := covered[0][1][left - 1])
+        ):
+            continue
+        right = min(right, MAX_COLUMNS) if isinstance(value, Stored) and value.is_number else left
+        for _, cells in covered:
+            cells.extend([""] * (right - len(cells)))
+            cells[left - 1 : right] = [value] * (right - left + 1)
+    return lines
+
+
+def _candidates(workbook: Any, choices: Choices) -> list[str]:
     """The names of the sheets that could be the book, the likeliest first."""
-    if wanted is not None:
+    if (wanted := choices.sheet) is not None:
         if named := [name for name in workbook.sheetnames if name.strip().casefold() == wanted.strip().casefold()]:
             return named[:1]
         raise InputError(f"it has no sheet {wanted!r}, only {', '.join(map(repr, workbook.sheetnames))}")
@@ -94,19 +135,24 @@ def _candidates(workbook: Any, wanted: str | None) -> list[str]:
         if sheet.sheet_state == "visible":
             sheet.reset_dimensions()
             top = sheet.iter_rows(max_row=HEADER_WITHIN, values_only=True)
-            scores[sheet.title] = max(map(keys_named, top), default=0)
+            scores[sheet.title] = max((len(keys_named(row, choices)) for row in top), default=0)
     return [name for name, score in scores.items() if score >= min(3, max(scores.values()))]
 
 
-def _lines(values: Any, formulas: Any) -> Iterator[Line]:
-    for sheet in (values, formulas):
+def _lines(values: Any, formulas: Any, is_stale: bool) -> Iterator[Line]:
+    for sheet in filter(None, (values, formulas)):
         sheet.reset_dimensions()  # some programs state a smaller size than they write
-    for number, (row, sources) in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), start=1):
-        yield number, [_cell(*pair) for pair in zip(row, sources, strict=True)]
+    sources = formulas.iter_rows() if formulas else repeat(repeat(None))
+    for number, (row, source) in enumerate(zip(values.iter_rows(), sources, strict=False), start=1):
+        yield number, [_cell(*pair, is_stale) for pair in zip(row, source, strict=False)]
 
 
-def _cell(cell: Any, source: Any) -> Cell:
+def _cell(cell: Any, source: Any, is_stale: bool) -> Cell:
+    """A program that cannot calculate saves no value for a formula, or saves 0 and marks the workbook as stale."""
+    if source is not None and source.data_type == "f":
+        has_none = cell.value is None and cell.data_type != "str"  # "str": it was calculated, to ""
+        if has_none or (is_stale and cell.value in (0, time())):
+            return Uncalculated(getattr(source.value, "text", source.value))
     if cell.value is None:
-        uncalculated = source.data_type == "f" and cell.data_type != "str"  # "str": it was calculated, to ""
-        return Uncalculated(getattr(source.value, "text", source.value)) if uncalculated else ""
+        return ""
     return cell.value if isinstance(cell.value, str) else Stored(cell.value, cell.number_format)

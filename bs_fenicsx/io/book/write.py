@@ -3,67 +3,116 @@
 import math
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
-from bs_fenicsx.books.columns import Column, earlier_results
 from bs_fenicsx.books.outcome import FIGURES, Outcome, figures
+from bs_fenicsx.books.reading.cells import Cell, Stored, is_empty
+from bs_fenicsx.books.reading.headings import PRICE_KEYS, Column, earlier_results, folded
 from bs_fenicsx.errors import InputWarning
 from bs_fenicsx.io.atomic import replacing
 from bs_fenicsx.io.book.delimited import write_delimited
 from bs_fenicsx.io.book.read import Book
-from bs_fenicsx.io.book.table import Cell, Stored, is_blank
+from bs_fenicsx.io.book.table import MAX_COLUMNS
 from bs_fenicsx.io.book.workbook import write_workbook
 
 SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt")
 
 
-def write_book(path: Path, book: Book, outcomes: Sequence[Outcome]) -> None:
+def write_book(path: Path, book: Book, outcomes: Sequence[Outcome], with_titles: bool = False) -> None:
     """Replace `path`, whose suffix picks the format, in one step."""
-    table, suffix = book.table, path.suffix.lower()
+    sheet, suffix = book.sheet, path.suffix.lower()
+    titles = [cells for _, cells in book.table.titles if with_titles and not str(cells[0]).startswith("sep=")]
+    rows: Iterator[Sequence[Cell | float]] = chain(titles, _rows(book, outcomes))
     with replacing(path) as draft:
         if suffix == ".xlsx":
-            rows = ([_typed(cell, book) for cell in row] for row in _rows(book, outcomes))
-            write_workbook(draft, rows, title=table.sheets[0] if table.sheets else "Book")
+            typed = ([_typed(cell, book) for cell in row] for row in rows)
+            write_workbook(draft, typed, sheet.names[0] if sheet.names else "Book", header_row=len(titles) + 1)
         else:
-            separator = "\t" if suffix == ".tsv" else table.separator or (";" if book.decimal == "," else ",")
-            is_ascii = all(str(cell).isascii() for _, cells in [(0, table.header), *table.lines] for cell in cells)
-            bom = table.needs_bom and not is_ascii
-            write_delimited(draft, _rows(book, outcomes), separator, book.decimal, bom)
+            separator = "\t" if suffix == ".tsv" else sheet.separator or (";" if book.decimal == "," else ",")
+            write_delimited(draft, rows, separator, book.decimal, _encoding(book))
 
 
 def located_message(book: Book, index: int, outcome: Outcome) -> str:
     """An outcome's message, after the row and the column that it is about."""
     if outcome.status == "skipped" or not outcome.message:
         return outcome.message
-    number, cells = book.table.lines[index]
-    names = _columns_named(outcome.message, book.columns, cells)
-    return f"row {number}{', column ' if names else ''}{' and '.join(names)}: {outcome.message}"
+    (section, (number, cells)), row = book.sources[index], book.rows[index]
+    leg = row.keys.get("payoff")
+    pairs = [
+        pair for pair in zip(book.columns[section], cells, strict=False) if pair[0].key and pair[0].leg in ("", leg)
+    ]
+    names = _columns_named(outcome.message, pairs)
+    place = f"row {number}{f', the {row.leg}' if row.leg else ''}"
+    return f"{place}{', column ' if names else ''}{' and '.join(names)}: {outcome.message}"
 
 
-def _columns_named(message: str, columns: list[Column], cells: Sequence[Cell]) -> list[str]:
+def _columns_named(message: str, pairs: list[tuple[Column, Cell]]) -> list[str]:
     """The columns of the first key that `message` names, and of those the filled ones if any are."""
+    if message.startswith(("column ", "it ")):
+        return []
     for word in re.findall(r"\w+", message.replace("implied vol", "")):
-        if named := [pair for pair in zip(columns, cells, strict=True) if word in (pair[0].key, pair[0].slot)]:
-            return [column.name for column, cell in named if not is_blank(cell)] or [named[0][0].name]
+        if named := [pair for pair in pairs if word in (pair[0].key, pair[0].slot)]:
+            return [column.name for column, cell in named if not is_empty(cell)] or [named[0][0].name]
+        if word in PRICE_KEYS:  # a price that was made of several columns
+            break
     return []
 
 
-def _rows(book: Book, outcomes: Sequence[Outcome]) -> Iterator[list[Cell]]:
-    present = {"price", "error", "delta", "gamma", "theta"}.union(*map(figures, outcomes))
+def _encoding(book: Book) -> str:
+    """UTF-8, unless the book's own encoding was guessed: then its bytes come back as they were."""
+    sheet = book.sheet
+    if sheet.is_guessed:
+        return sheet.encoding
+    is_ascii = not sheet.needs_bom or all(str(cell).isascii() for _, cells in sheet.lines for cell in cells)
+    return "utf-8" if is_ascii else "utf-8-sig"
+
+
+def _rows(book: Book, outcomes: Sequence[Outcome]) -> Iterator[list[Cell | float]]:
+    present = {"price", "error", "delta", "gamma", "theta"}
+    for outcome in outcomes:
+        present.update(figures(outcome))
     if any(row.market_price is not None for row in book.rows):
         present.add("implied_vol")
     added = [name for name in FIGURES if name in present]
-    stale = earlier_results(book.table.header)
-    kept = [place for place in range(len(book.columns)) if place not in stale]
-    results = [*added, "status", "message"]
-    yield [*(_heading(book.table.header[place], results) for place in kept), *results]
-    for index, ((_, cells), outcome) in enumerate(zip(book.table.lines, outcomes, strict=True)):
-        values = figures(outcome)
-        numbers: list[Cell] = [
-            Stored(values[name]) if math.isfinite(values.get(name, math.nan)) else "" for name in added
+    headings, places = _merged_header(book)
+    has_legs = any(row.leg for row in book.rows)
+    results = [*["payoff"] * has_legs, *added, "status", "message"]
+    yield [*(_heading(name, results) for name in headings), *results]
+    for index, ((section, (_, cells)), outcome) in enumerate(zip(book.sources, outcomes, strict=True)):
+        values, width = figures(outcome), len(cells)
+        yield [
+            *[cells[place] if place < width else "" for place in places[section]],
+            *[book.rows[index].leg] * has_legs,
+            *[value if math.isfinite(value := values.get(name, math.nan)) else "" for name in added],
+            outcome.status,
+            located_message(book, index, outcome),
         ]
-        yield [*(cells[place] for place in kept), *numbers, outcome.status, located_message(book, index, outcome)]
+
+
+def _merged_header(book: Book) -> tuple[list[str], list[list[int]]]:
+    """The headings of all sections, each once; and for each section, where in its lines each heading's cell is.
+
+    Units in a row of their own go into the heading where there are several sections, since they hold for one only.
+    """
+    headings: dict[tuple[str, int], str] = {}
+    found = []
+    for index, section in enumerate(book.table.sections):
+        names, stale, seen = list(section.header), earlier_results(section.header), Counter[str]()
+        if len(book.table.sections) > 1:
+            names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, section.units, strict=True)]
+        if index == 0:
+            names += [""] * (max((len(cells) for _, cells in book.table.strays), default=0) - len(names))
+        places = {}
+        for place, name in enumerate(names):
+            if place not in stale:
+                seen[folded(name)] += 1
+                places[folded(name), seen[folded(name)]] = place
+                headings.setdefault((folded(name), seen[folded(name)]), name)
+        found.append(places)
+    return list(headings.values()), [[places.get(each, MAX_COLUMNS) for each in headings] for places in found]
 
 
 def _heading(name: str, results: list[str]) -> str:
@@ -75,9 +124,9 @@ def _heading(name: str, results: list[str]) -> str:
     return renamed
 
 
-def _typed(cell: Cell, book: Book) -> Cell:
+def _typed(cell: Cell | float, book: Book) -> Cell | float:
     """A CSV's text as a workbook's number where that shows the same: 0.20 is one, but 007 and 1e5 stay text."""
-    if not (book.table.separator and isinstance(cell, str) and len(cell) <= 15):  # Excel keeps 15 digits
+    if not (book.sheet.separator and isinstance(cell, str) and len(cell) <= 15):  # Excel keeps 15 digits
         return cell
     if decimals := re.fullmatch(rf"-?(?:0|[1-9][0-9]*)[{book.decimal}]([0-9]+)", cell):
         return Stored(float(cell.replace(",", ".")), f"0.{'0' * len(decimals[1])}")

@@ -18,6 +18,11 @@ _DIGITS = {
 }
 
 
+def has_decimal_point(text: str) -> bool:
+    """Whether `text` is a plain number with a point that cannot be between thousands."""
+    return bool((plain := _PLAIN.fullmatch(text)) and plain[1])
+
+
 def readings(text: str) -> dict[str, str]:
     """The plain spelling of `text` under each decimal mark that makes a number of it.
 
