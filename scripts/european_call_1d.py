@@ -2,6 +2,7 @@
 
     scripts/run mpirun -n 2 python scripts/european_call_1d.py
 
+With solver="petsc", DOLFINx assembles the matrices and PETSc's KSP solves with them, as for two assets.
 One asset is too small a problem to share out: every rank solves it whole, and gets the same result.
 """
 
@@ -9,7 +10,7 @@ from mpi4py import MPI
 
 import bs_fenicsx as bs
 
-solution = bs.solve(payoff="call", spot=100, strike=100, maturity=1, rate=0.05, vol=0.2, tol=1e-8)
+solution = bs.solve(payoff="call", spot=100, strike=100, maturity=1, rate=0.05, vol=0.2, tol=1e-8, solver="petsc")
 
 # Every rank makes these calls; only the printing is rank 0's.
 spots = [80, 90, 100, 110, 120]

@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from bs_fenicsx.case.limits import MAX_YEARS
-from bs_fenicsx.case.model import Schedule
 from bs_fenicsx.case.values import Time
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.market.market import Payments
 
 _YEAR = timedelta(days=365)  # ACT/365 fixed
 _ROUND_OFF = 1e-12  # relative: 3 * 0.1 is the same time as 0.3
@@ -37,7 +37,7 @@ def read_times(name: str, values: Mapping[str, Any], maturity: float) -> tuple[f
     return tuple(times)
 
 
-def read_dividends(name: str, values: Mapping[str, Any], dates: Sequence[float]) -> Schedule:
+def read_dividends(name: str, values: Mapping[str, Any], dates: Sequence[float]) -> Payments:
     """The dividends of the key `name` that matter: those above 0, up to the last of the contract's `dates`."""
     timed = ((_snapped(_years(name, time, values), dates), amount) for time, amount in values.get(name, ()))
     return tuple(sorted((time, amount) for time, amount in timed if amount > 0 and time <= dates[-1]))

@@ -1,68 +1,13 @@
-"""A validated case. Times are years from now."""
+"""A validated case."""
 
 from dataclasses import dataclass
 
 from bs_fenicsx.case.numerics import Numerics as Numerics
-from bs_fenicsx.market.curve import Curve
-
-type Coefficient = float | Curve
-type Schedule = tuple[tuple[float, float], ...]
-
-
-@dataclass(frozen=True)
-class Contract:
-    payoff: str
-    strike: float
-    maturity: float
-    cash: float = 1.0
-    underlying: str = "basket"
-    weights: tuple[float, float] = (0.5, 0.5)
-    exercise: str = "european"
-    exercise_times: tuple[float, ...] = ()
-    knock: str = "out"
-    lower_barrier: float | None = None
-    upper_barrier: float | None = None
-    rebate: float = 0.0
-    average: str | None = None
-    fixings: tuple[float, ...] = ()
-    average_so_far: float = 0.0
-    elapsed: float = 0.0
-    past_fixings: int = 0
-
-    @property
-    def digital(self) -> bool:
-        return self.payoff.startswith("digital")
-
-    @property
-    def sign(self) -> float:
-        """+1 for a call, -1 for a put."""
-        return 1.0 if self.payoff.endswith("call") else -1.0
-
-    @property
-    def in_the_money(self) -> tuple[float, float]:
-        """The lowest and highest such price of the underlying."""
-        return (self.strike, float("inf")) if self.sign > 0 else (0.0, self.strike)
-
-    @property
-    def has_barrier(self) -> bool:
-        return self.lower_barrier is not None or self.upper_barrier is not None
-
-
-@dataclass(frozen=True)
-class Market:
-    """`spot`, `vol` and `dividend_yield` have one entry an asset."""
-
-    spot: tuple[float, ...]
-    vol: tuple[Coefficient, ...]
-    rate: Coefficient
-    dividend_yield: tuple[Coefficient, ...]
-    correlation: float = 0.0
-    dividends: Schedule = ()
-    proportional_dividends: Schedule = ()
-
-    @property
-    def curves(self) -> list[Curve]:
-        return [each for each in (*self.vol, self.rate, *self.dividend_yield) if isinstance(each, Curve)]
+from bs_fenicsx.contracts.terms import Contract as Contract
+from bs_fenicsx.market.curve import Array
+from bs_fenicsx.market.integrals import deviations
+from bs_fenicsx.market.market import Coefficient as Coefficient
+from bs_fenicsx.market.market import Market as Market
 
 
 @dataclass(frozen=True)
@@ -79,3 +24,8 @@ class Case:
     def scale(self) -> float:
         """What `tol` is measured against where the price itself is tiny."""
         return abs(self.contract.cash) if self.contract.digital else max(self.market.spot)
+
+    @property
+    def deviations(self) -> Array:
+        """Roughly the standard deviation of each log price at maturity."""
+        return deviations(self.market, self.contract.maturity)

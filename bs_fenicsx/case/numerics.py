@@ -1,7 +1,8 @@
 """How a case is to be solved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 
 #: Where `max_vertices` is not given, an adapted mesh may have this many times the vertices that it starts with.
 VERTEX_GROWTH = 5
@@ -29,6 +30,12 @@ class Numerics:
     adapt: bool = False
     max_vertices: int | None = None
     petsc_options: Mapping[str, str] = field(default_factory=dict)
+    solver: str = "auto"
+    #: Whether any key above asks for another method than the default.
+    is_chosen: bool = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "is_chosen", bool(self.petsc_options) or _choices(self) != _choices(Numerics))
 
     @property
     def in_plain_prices(self) -> bool:
@@ -38,3 +45,8 @@ class Numerics:
     @property
     def is_spectral(self) -> bool:
         return self.method == "finite-element" and self.element in (None, "spectral")
+
+
+#: The keys that the default method has too.
+OF_THE_DEFAULT = frozenset(("tol", "greeks", "solver"))
+_choices = attrgetter(*{each.name for each in fields(Numerics) if each.init} - OF_THE_DEFAULT - {"petsc_options"})

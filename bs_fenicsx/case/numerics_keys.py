@@ -31,6 +31,8 @@ NUMERICS_KEYS = (
     Key("adapt", "flag", "Adapt the mesh of two assets during the stepping."),
     Key("max_vertices", "integer", "The most vertices of an adapted mesh. Default: 5 times those it starts with.",
         low=20, high=MAX_UNKNOWNS),
+    Key("solver", "choice", "petsc: DOLFINx's assembly and PETSc's KSP for one asset too, not the compiled loops. "
+        "Default: auto.", choices=("auto", "petsc")),
     Key("petsc_options", "options", "Options for the linear solver, such as 'ksp_type=gmres pc_type=gamg'."),
 )
 # fmt: on

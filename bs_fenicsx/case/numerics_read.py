@@ -5,7 +5,7 @@ from math import isqrt
 from typing import Any
 
 from bs_fenicsx.case.model import Contract, Market
-from bs_fenicsx.case.numerics import VERTEX_GROWTH, Numerics
+from bs_fenicsx.case.numerics import OF_THE_DEFAULT, VERTEX_GROWTH, Numerics
 from bs_fenicsx.case.numerics_fit import check_contract, check_sizes
 from bs_fenicsx.case.numerics_keys import NUMERICS_KEYS
 from bs_fenicsx.errors import InputError
@@ -47,7 +47,7 @@ def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market)
     assets = len(market.spot)
     if assets == 2 and contract.exercise != "european":
         given.setdefault("tol", _TWO_ASSET_EXERCISE_TOL)
-    if given.keys() <= {"tol", "greeks"}:
+    if given.keys() <= OF_THE_DEFAULT:
         return Numerics(**given)
     check_contract(given, contract, market)
     _add_what_is_needed(given)

@@ -17,17 +17,18 @@ class Basis:
         self.nodes: Array = np.sort(np.ravel(points))
         self.nodes[[0, -1]] = 0.0, 1.0
         apart = self.nodes[:, None] - self.nodes + np.eye(degree + 1)
-        self._barycentric = 1 / apart.prod(axis=1)
-        derivative = self._barycentric / self._barycentric[:, None] / apart
+        self.barycentric = 1 / apart.prod(axis=1)
+        derivative = self.barycentric / self.barycentric[:, None] / apart
         self._ones = np.ones((degree + 1, 1))
         derivative -= np.diag(derivative.sum(axis=1))
+        self.derivative: Array = derivative
         self._derivatives = np.array([np.eye(degree + 1), derivative, derivative @ derivative])
 
     def values(self, x: Array) -> Array:
         """(n, degree + 1)."""
         apart = x[:, None] - self.nodes
         apart[apart == 0] = 1e-200
-        terms = self._barycentric / apart
+        terms = self.barycentric / apart
         terms /= terms @ self._ones
         return terms
 

@@ -7,7 +7,7 @@ Points are arrays of shape (dimension, n), as in DOLFINx.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -36,19 +36,26 @@ class Coefficients(NamedTuple):
         return (duration * sum(drift**2 / max(2 * diffusion, 1e-100) for drift, diffusion in pairs)) ** 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Axis:
+class Axis(NamedTuple):
     """One side of the box, with what a mesh needs to know of it.
 
     Around each of `centres` the solution varies over the matching length of `widths`.
-    At `corners` it has a lasting kink, so they must be vertices.
+    At `corners` it has a lasting kink, so they must be vertices. It is `rough` if a free boundary passes.
+    Where nobody knows how far is far enough, the ends move out by `growth` at each level of refinement.
     """
 
     lower: float
     upper: float
-    centres: Array = field(default_factory=lambda: np.empty(0))
-    widths: Array = field(default_factory=lambda: np.empty(0))
+    centres: Sequence[float] = ()
+    widths: Sequence[float] = ()
     corners: tuple[float, ...] = ()
+    rough: bool = False
+    growth: tuple[float, float] | None = None
+
+    def at_level(self, level: int) -> Axis:
+        if self.growth is None:
+            return self
+        return self._replace(lower=self.lower - level * self.growth[0], upper=self.upper + level * self.growth[1])
 
 
 @dataclass(frozen=True)
@@ -106,14 +113,24 @@ class Field(Protocol):
         """The ends of the mesh's edges, (n, 2, d)."""
 
 
+class Pace(NamedTuple):
+    """What the steps in time must follow.
+
+    `share` is the problem's part of the whole time that is solved for. In it the drift covers about `peclet` standard
+    deviations, and a negative c makes the solution grow by exp(`growth`). Steps should end at times that grow as
+    n ** `grading`. It is `mild` if no steps are needed: the operator is steady, with a spectrum near the real axis.
+    """
+
+    share: float = 1.0
+    peclet: float = 0.0
+    mild: bool = False
+    growth: float = 0.0
+    grading: float = 1.0
+
+
 @dataclass(frozen=True)
 class Problem:
-    """`then` poses what follows a dated event from the solution just before it, so problems form a chain.
-
-    `steady` says that the coefficients do not change with t. Steps should end at times that grow as
-    n ** `grading`, `share` is the part of a whole chain's time that this problem spans, and `peclet` is about
-    how many standard deviations the drift covers in it.
-    """
+    """`steady` says that the coefficients do not change with t. It is the `last` if no other starts from its result."""
 
     axes: tuple[Axis, ...]
     duration: float
@@ -124,10 +141,8 @@ class Problem:
     dirichlet: Dirichlet | None = None
     obstacle: Data | None = None
     obstacle_moves: bool = True
-    then: Callable[[Field], Problem] | None = None
-    grading: float = 1.0
-    share: float = 1.0
-    peclet: float = 0.0
+    pace: Pace = field(default_factory=Pace)
+    last: bool = True
 
     @property
     def dimension(self) -> int:

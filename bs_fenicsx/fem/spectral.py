@@ -12,6 +12,7 @@ from bs_fenicsx.fem.grid import Grid
 from bs_fenicsx.fem.grid_field import GridField
 from bs_fenicsx.fem.linear import LinearSolver
 from bs_fenicsx.fem.problem import Array, Coefficients, Contact, Field, Piecewise, Problem
+from bs_fenicsx.fem.sampling import at_nodes
 from bs_fenicsx.fem.space import Rows
 from bs_fenicsx.parallel import together
 
@@ -47,7 +48,9 @@ class SpectralSpace:
         if callable(problem.coefficients):
             self._assembled = self.solver.holds = None
             with together(self.comm):
-                coefficients = self._sample(problem, time)
+                coefficients = at_nodes(
+                    lambda points: problem.coefficients_at(points, time), self.points, problem.axes, self._vertices
+                )
             self._combine(coefficients)
         elif self._assembled != (key := [each.tobytes() for each in problem.coefficients]):
             self._assembled = self.solver.holds = None
@@ -85,26 +88,6 @@ class SpectralSpace:
         for drift in np.eye(dimension):
             yield Coefficients(np.zeros((dimension, dimension)), drift, np.zeros(()))
 
-    def _sample(self, problem: Problem, time: float) -> Coefficients:
-        """At the nodes. Where D jumps it is u_x that is continuous, so the two sides weigh in by their mass over D."""
-        coefficients = problem.coefficients_at(self.points, time)
-        for i, (axis, vertices) in enumerate(zip(problem.axes, self._vertices, strict=True)):
-            inner = [corner for corner in axis.corners if corner in vertices[1:-1]]
-            if not inner or not len(rows := np.flatnonzero(np.isin(self.points[i], inner))):
-                continue
-            sides, weights = [], []
-            for side in (-1, 1):
-                points = self.points[:, rows]
-                size = np.abs(vertices[vertices.searchsorted(points[i]) + side] - points[i])
-                points[i] += side * 1e-7 * size
-                sides.append(problem.coefficients_at(points, time))
-                weights.append(size / np.maximum(sides[-1].diffusion[i, i], 1e-100))
-            share = weights[0] / (weights[0] + weights[1])
-            coefficients = Coefficients(*(each + np.zeros(self._grid.owned) for each in coefficients))
-            for whole, left, right in zip(coefficients, *sides, strict=True):
-                whole[..., rows] = share * left + (1 - share) * right
-        return coefficients
-
     def weigh(self, u: Array) -> Array:
         return self._weights * u
 
@@ -112,7 +95,9 @@ class SpectralSpace:
         return load / self._weights
 
     def load(self, data: Piecewise) -> Array:
-        grid = self._grid
+        grid, earlier = self._grid, data.values
+        if isinstance(earlier, GridField) and earlier.slots is grid.slots and _equal(earlier.vertices, self._vertices):
+            return self._weights * grid.summed(earlier.values) / grid.summed(np.ones_like(earlier.values))
         if len(self._vertices) == 1:
             return grid.summed(quadrature.on_intervals(data, self._vertices[0], grid.basis)[grid.cell_positions[0]])
         lower, upper = (
@@ -140,3 +125,7 @@ class SpectralSpace:
         self.solver.destroy()
         for matrix in (self.mass, self._operator, *self._terms):
             matrix.destroy()
+
+
+def _equal(vertices: tuple[Array, ...], others: tuple[Array, ...]) -> bool:
+    return all(map(np.array_equal, vertices, others))

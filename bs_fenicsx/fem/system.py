@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
 from petsc4py import PETSc
 
 from bs_fenicsx.fem.problem import Array, Field, Piecewise, Problem
@@ -69,19 +68,6 @@ class System:
             load[pinned] = values
         return self.space.solver.solve(load, guess)
 
-    def resolvent(self, step: float, time: float) -> Callable[[Array], Array]:
-        """u -> (I + step M^-1 A)^-1 u, which leaves the values on the walls as they are."""
-        self._prepare(step, time, self.walls)
-        weigh, solve, walls = self.space.weigh, self.space.solver.solve, self.walls
-
-        def apply(u: Array) -> Array:
-            load = weigh(u)
-            if walls is not None:
-                load[walls] = u[walls]
-            return solve(load, u)
-
-        return apply
-
     def _prepare(self, step: float, time: float, pinned: Rows | None) -> None:
         solver, operator = self.space.solver, self.operator(time)
         # Only the walls are the same from one solve to the next, and known to be so on every rank.
@@ -94,9 +80,3 @@ class System:
 
     def field(self, u: Array) -> Field:
         return self.space.field(u)
-
-
-def step_ends(problem: Problem, steps: int, grading: float | None = None) -> list[float]:
-    """From 0 to the duration."""
-    ends: list[float] = (problem.duration * np.linspace(0, 1, steps + 1) ** (grading or problem.grading)).tolist()
-    return ends

@@ -11,7 +11,7 @@ from bs_fenicsx.case.scalars import read_number
 from bs_fenicsx.case.values import read_value
 from bs_fenicsx.errors import AccuracyWarning, InputError
 from bs_fenicsx.implied.inversion import Implied, invert
-from bs_fenicsx.implied.quotes import Progress
+from bs_fenicsx.pricing.result import Progress
 from bs_fenicsx.stack import require_dolfinx
 
 if TYPE_CHECKING:

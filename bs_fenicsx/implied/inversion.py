@@ -9,10 +9,10 @@ import numpy as np
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied import black
-from bs_fenicsx.implied.quotes import Progress, Quotes
+from bs_fenicsx.implied.quotes import Quotes
 from bs_fenicsx.implied.search import Root, Sample, brackets, close_in, survey
 from bs_fenicsx.market.curve import Curve
-from bs_fenicsx.pricing.result import Result
+from bs_fenicsx.pricing.result import Progress, Result
 
 if TYPE_CHECKING:
     from mpi4py import MPI

@@ -1,19 +1,17 @@
 """The solves that one implied vol takes, each no finer than it has to be."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.implied import black
 from bs_fenicsx.implied.search import Measure, Sample
-from bs_fenicsx.pricing.result import Result
+from bs_fenicsx.pricing.result import Progress, Result
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-type Progress = Callable[[str, float], None]
 
 _VOL_ERROR = 1e-6  # what we aim for
 _SURVEY_TOL, _FINEST_TOL = 1e-4, 1e-9

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bs_fenicsx.case.model import Case
-from bs_fenicsx.equations.rates import deviations, value_at
 from bs_fenicsx.market.curve import Array
+from bs_fenicsx.market.integrals import value_at
 
 if TYPE_CHECKING:
     from bs_fenicsx.pricing.surface import Surface
@@ -90,7 +90,7 @@ def _log_spread(case: Case, asset: int) -> float:
         return np.inf
     growth = np.mean(value_at(market.rate, spot, times) - value_at(market.dividend_yield[asset], spot, times))
     paid = sum(cash / spot for _, cash in market.dividends) + sum(part for _, part in market.proportional_dividends)
-    return float(_DEVIATIONS * deviations(case)[asset] + abs(growth) * maturity + paid) or np.inf
+    return float(_DEVIATIONS * case.deviations[asset] + abs(growth) * maturity + paid) or np.inf
 
 
 def _live_range(case: Case) -> tuple[float, float]:

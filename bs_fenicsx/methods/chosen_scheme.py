@@ -15,10 +15,10 @@ from bs_fenicsx.methods.schemes import characteristics, dg1, imex, projected_gra
 from bs_fenicsx.methods.schemes.partly_explicit import PartlyExplicitSystem
 from bs_fenicsx.methods.schemes.stability import longest_stable_step
 from bs_fenicsx.methods.spaces.lagrange import Part, SplitSpace
-from bs_fenicsx.pricing.resolution import default_resolution
 from bs_fenicsx.stepping import active_set, bdf, exponential, sdirk4
 from bs_fenicsx.stepping.march import Method, Scheme
 from bs_fenicsx.stepping.obstacle import ObstacleSolver, ObstacleSystem
+from bs_fenicsx.stepping.resolution import resolution_of
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ _FIRST_STEPS = {1: 50, 2: 25, 3: 10, 4: 10}
 
 def stepper_of(numerics: Numerics, problem: Problem) -> Stepper:
     if numerics.scheme is None:
-        usual = default_resolution(problem, numerics.tol, 0).scheme
+        usual = _usual(numerics, problem, 0)[0]
         return next(each for each in STEPPERS.values() if each.advance is usual)
     if numerics.scheme == "exponential" and not exponential.fits(problem):
         raise InputError("scheme exponential needs constant coefficients and no American exercise")
@@ -71,19 +71,26 @@ def method_on(space: Space, numerics: Numerics, problem: Problem, level: int = 0
     elif stepper.advance is exponential.advance:
         steps = numerics.steps
     else:
-        steps = max(ceil(numerics.steps * problem.share - 1e-9), 1)
+        steps = max(ceil(numerics.steps * problem.pace.share - 1e-9), 1)
     # An active set pins rows as it goes, which leaves the matrix unsymmetric whatever the scheme.
     options = {**(stepper.options if problem.obstacle is None else {}), **numerics.petsc_options}
     constrained = PartlyExplicitSystem if numerics.scheme in ("theta", "imex", "characteristics") else ObstacleSystem
     return Method(space, stepper.advance, steps, OBSTACLE_SOLVERS[numerics.obstacle], options, constrained)
 
 
+def _usual(numerics: Numerics, problem: Problem, level: int) -> tuple[Scheme, int]:
+    """The default method's scheme and steps."""
+    resolution = resolution_of(numerics.tol, level, problem.dimension)
+    scheme, steps = resolution.in_time(problem.pace, problem.obstacle is not None, exponential.fits(problem))
+    return scheme.advance, steps
+
+
 def _open_steps(space: Space, numerics: Numerics, problem: Problem, level: int) -> int:
-    stepper, usual = stepper_of(numerics, problem), default_resolution(problem, numerics.tol, 1)
+    stepper, (usual, usual_steps) = stepper_of(numerics, problem), _usual(numerics, problem, 1)
     if stepper.advance is exponential.advance:
-        return (usual.steps if usual.scheme is stepper.advance else 24) + 2 * level
+        return (usual_steps if usual is stepper.advance else 24) + 2 * level
     order = stepper.order if problem.obstacle is None else min(stepper.order, 3)
-    first = usual.steps if usual.scheme is stepper.advance else max(_FIRST_STEPS[order] * problem.share**0.5, 2)
+    first = usual_steps if usual is stepper.advance else max(_FIRST_STEPS[order] * problem.pace.share**0.5, 2)
     steps = max(first * 4.0 ** (level / order), numerics.damping_steps)
     if numerics.scheme == "theta" and numerics.theta < 0.5:
         steps = max(steps, 1.1 * problem.duration / longest_stable_step(System(problem, space), numerics.theta))

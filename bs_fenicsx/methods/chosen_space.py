@@ -14,24 +14,27 @@ from bs_fenicsx.methods.spaces.lagrange import MeshSpace, lagrange
 from bs_fenicsx.methods.spaces.orthogonal import OrthogonalSpace
 from bs_fenicsx.methods.spaces.simplices import Simplices
 from bs_fenicsx.methods.spaces.splines import SplineSpace
-from bs_fenicsx.pricing.resolution import default_resolution
-from bs_fenicsx.pricing.run import Vertices
+from bs_fenicsx.stepping.default_method import Vertices
+from bs_fenicsx.stepping.resolution import resolution_of
 
 type OwnSpace = MeshSpace | SplineSpace | DifferenceSpace
 
 
+def _usual(numerics: Numerics, problem: Problem, level: int) -> tuple[int, float]:
+    """The default method's degree and density."""
+    return resolution_of(numerics.tol, level, problem.dimension).in_space(problem.axes[0].rough)
+
+
 def degree_of(numerics: Numerics, problem: Problem) -> int:
-    return numerics.degree or default_resolution(problem, numerics.tol, 0).degree
+    return numerics.degree or _usual(numerics, problem, 0)[0]
 
 
 def open_density(numerics: Numerics, problem: Problem, level: int) -> float:
     """Cells to each length over which the solution varies: at level 0, as many unknowns as the default would take."""
-    default, degree = (
-        default_resolution(problem, numerics.tol, int(problem.dimension == 1)),
-        degree_of(numerics, problem),
-    )
+    usual_degree, usual_density = _usual(numerics, problem, int(problem.dimension == 1))
+    degree = degree_of(numerics, problem)
     order = degree + 1 if problem.obstacle is None else min(degree + 1, 3)
-    density = default.density * default.degree / degree * 4.0 ** (level / order)
+    density = usual_density * usual_degree / degree * 4.0 ** (level / order)
     return density / 3 if numerics.adapt else density
 
 

@@ -1,1 +1,1 @@
-"""Refining to a tolerance, Greeks, implied vol and books."""
+"""The driver that joins a contract to a model; refining to a tolerance; Greeks and surfaces."""

@@ -9,13 +9,11 @@ import numpy as np
 from mpi4py import MPI
 
 from bs_fenicsx.case.model import Case
-from bs_fenicsx.equations.extent import solvable_extent
-from bs_fenicsx.equations.rates import deviations
-from bs_fenicsx.fem.problem import Array
-from bs_fenicsx.pricing import chosen, estimate
+from bs_fenicsx.market.curve import Array
+from bs_fenicsx.pricing.estimate import GREEK_SLACK
+from bs_fenicsx.pricing.extent import solvable_extent
 from bs_fenicsx.pricing.refinement import Refined, refine
-from bs_fenicsx.pricing.result import Result
-from bs_fenicsx.pricing.run import Progress
+from bs_fenicsx.pricing.result import Progress, Result
 from bs_fenicsx.pricing.sensitivities import Sensitivities
 from bs_fenicsx.pricing.solving import solving
 
@@ -34,10 +32,10 @@ def price_spots(case: Case, spots: Sequence[float], comm: MPI.Intracomm | None =
         return replace(case, market=replace(case.market, spot=(spot,)))
 
     results: dict[float, Result] = {}
-    waiting = sorted({spot for spot in spots if spot > 0} if not chosen.is_chosen(case.numerics) else ())
+    waiting = sorted({spot for spot in spots if spot > 0} if not case.numerics.is_chosen else ())
     while waiting:
         lowest = at(waiting[0])
-        wanted = waiting[0] * np.exp([[0.0, min(8 * deviations(lowest)[0], 3.0)]])
+        wanted = waiting[0] * np.exp([[0.0, min(8 * lowest.deviations[0], 3.0)]])
         highest = solvable_extent(lowest, wanted)[0, 1]
         near = [spot for spot in waiting if spot <= highest] or waiting[:1]
         waiting = waiting[len(near) :]
@@ -52,9 +50,9 @@ def _price(case: Case, spots: Array, comm: MPI.Intracomm | None, progress: Progr
     with solving(case, comm) as ranks:
         extent = np.array([spots.min(axis=0), spots.max(axis=0)]).T
         refined = refine(case, spots, extent, ranks, progress)
-        bumped = Sensitivities(refined.run, refined.solver, progress)(spots) if case.numerics.greeks == "all" else {}
+        bumped = Sensitivities(refined.run, progress)(spots) if case.numerics.greeks == "all" else {}
     seconds = agreed((perf_counter() - start) / len(spots), comm)
-    return [result_at(index, case, spots, refined, bumped, seconds) for index in range(len(spots))]
+    return [result_at(index, case, refined, bumped, seconds) for index in range(len(spots))]
 
 
 def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
@@ -63,11 +61,9 @@ def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
     return comm.bcast(seconds) if comm.size > 1 else seconds
 
 
-def result_at(
-    index: int, case: Case, spots: Array, refined: Refined, bumped: dict[str, Array], seconds: float
-) -> Result:
+def result_at(index: int, case: Case, refined: Refined, bumped: dict[str, Array], seconds: float) -> Result:
     quote, error = refined.quote, float(refined.error[index])
-    allowed = float(estimate.allowed_error(case, spots, quote.price)[index])
+    allowed = float(refined.allowed[index])
     message = ""
     if error > allowed:
         message = f"tol {case.numerics.tol:g} was not reached, as {refined.reason}: "
@@ -75,7 +71,7 @@ def result_at(
     greeks = {}
     if case.numerics.greeks != "none":
         greeks = {"delta": quote.delta, "gamma": quote.gamma, "theta": quote.theta, **bumped}
-        if not message and (doubt := refined.greek_error[index]) > max(0.05, estimate.GREEK_SLACK * case.numerics.tol):
+        if not message and (doubt := refined.greek_error[index]) > max(0.05, GREEK_SLACK * case.numerics.tol):
             message = f"the price is within tol, but its Greeks did not settle: they may be off by {doubt:.0%}"
     # Nothing here can be worth less than nothing, so a negative price is within its error of 0.
     price = (
@@ -84,7 +80,7 @@ def result_at(
         else max(float(quote.price[index]), 0.0)
     )
     plain = {name: _plain(values[index]) for name, values in greeks.items()}
-    run = refined.run
+    run = refined.run.method
     return Result(
         price, error, error <= allowed, dofs=run.dofs, steps=run.steps, seconds=seconds, message=message, **plain
     )

@@ -2,8 +2,11 @@
 
 import html
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
+#: Is told what is being done, and the part of it that is.
+type Progress = Callable[[str, float], None]
 type Pair = tuple[float, float]
 
 _GREEK_UNITS = {

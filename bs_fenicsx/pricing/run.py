@@ -1,130 +1,89 @@
-"""One discrete solve of a case."""
+"""One discrete solve of a case, by the route that it takes."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from math import isfinite
 
 import numpy as np
 from mpi4py import MPI
 
 from bs_fenicsx.case.model import Case
-from bs_fenicsx.equations.claim import Claim, Quote, Request
-from bs_fenicsx.equations.pose import pose
-from bs_fenicsx.equations.rates import is_local
 from bs_fenicsx.errors import SolverError
-from bs_fenicsx.fem.grading import graded
-from bs_fenicsx.fem.pool import spectral_space
-from bs_fenicsx.fem.problem import STRONG_PECLET, Array, Axis, Field, Problem
+from bs_fenicsx.fem.problem import Array, Field
+from bs_fenicsx.models.claim import Claim, Request, Solved
+from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.parallel import together
-from bs_fenicsx.pricing.resolution import default_resolution
-from bs_fenicsx.stepping import exponential
-from bs_fenicsx.stepping.march import Method, march
+from bs_fenicsx.pricing.driver import pose
+from bs_fenicsx.pricing.in_compiled_loops import solve_compiled
+from bs_fenicsx.pricing.on_petsc import solve_on_petsc
+from bs_fenicsx.pricing.result import Progress
+from bs_fenicsx.stepping.default_method import DefaultMethod
 
-type Progress = Callable[[str, float], None]
-type Vertices = tuple[Array, ...]
 
-
-@dataclass
 class Run:
-    """`dofs` is the size of the largest problem, `steps` the sum of all, and `work` about the seconds it takes.
+    """Solves at once. A run that is `like` another keeps its meshes; with a `claim`, the case is not posed again."""
 
-    A run that is `like` another keeps that one's meshes, so that their difference is free of remeshing noise.
-    """
-
-    case: Case
-    request: Request
-    comm: MPI.Intracomm
-    like: "Run | None" = None
-    claim: Claim = field(init=False)
-    fields: Sequence[Field] = ()
-    meshes: list[Vertices] = field(default_factory=list)
-    obstructed: bool = False
-    dofs: int = 0
-    steps: int = 0
-    work: float = 0.0
-
-    def solve(self, claim: Claim, choose: Callable[["Run", Problem], Method], progress: Progress | None) -> "Run":
-        def counted(problem: Problem) -> Method:
-            method = choose(self, problem)
-            self.dofs, self.steps = max(self.dofs, method.space.dofs), self.steps + method.steps
-            self.obstructed |= problem.obstacle is not None
-            self.work += _work(problem, method)
-            return method
-
+    def __init__(
+        self,
+        case: Case,
+        request: Request,
+        comm: MPI.Intracomm,
+        progress: Progress | None = None,
+        like: "Run | None" = None,
+        claim: Claim | None = None,
+    ) -> None:
+        self.case, self.request, self.comm = case, request, comm
+        if claim is None:
+            with together(comm):
+                claim = pose(case, request)
         self.claim = claim
-        label = f"level {self.request.level}" if self.like is None else "sensitivities"
-        done: list[Field] = []
-        report = None if progress is None else lambda part: progress(label, (len(done) + part) / len(claim.problems))
-        for problem in claim.problems:
-            done.append(march(problem, counted, report))
-        self.fields = done
-        return self
+        self.method: DefaultMethod = _method(case, request.level, comm, like.method if like else None)
+        self.solved: list[Solved] = []
+        label = f"level {request.level}" if like is None else "sensitivities"
+        report: Callable[[float], None] | None = None
+        if progress is not None:
+            report = lambda part: progress(label, (len(self.solved) + part) / len(claim.chains))  # noqa: E731
+        compiled = not case.numerics.is_chosen and case.numerics.solver == "auto"
+        try:
+            for chain in claim.chains:
+                route = solve_compiled if compiled and chain.dimension == 1 else solve_on_petsc
+                boxes = chain.boxes(request.boundary)
+                if case.market.curves:
+                    boxes = [tuple(axis.at_level(request.level) for axis in box) for box in boxes]
+                self.solved.append(route(chain, boxes, self.method, report))
+        finally:
+            self.method.close()
 
-    def vertices(self, problem: Problem, density: float, cells: int | None = None) -> Vertices:
-        """For the next problem of the run."""
-        if self.like is not None and len(self.meshes) < len(self.like.meshes):
-            kept = zip(problem.axes, self.like.meshes[len(self.meshes)], strict=True)
-            vertices = tuple(old if _fits(old, axis) else graded(axis, density, len(old) - 1) for axis, old in kept)
-        else:
-            # A spare cell a level, as a mesh that rounding left unchanged would show no error.
-            vertices = tuple(graded(axis, density, cells, self.request.level) for axis in problem.axes)
-        self.meshes.append(vertices)
-        return vertices
+    @property
+    def field(self) -> Field | None:
+        """Today's, of the first chain. None if there was nothing to solve."""
+        return self.solved[0].fields[0] if self.solved else None
+
+    @property
+    def boundary(self) -> Array:
+        return self.solved[0].boundary if self.solved else np.empty((0, 3))
+
+    def chart(self, points: Array) -> Array:
+        """The real prices (n, assets) at points of the `field`."""
+        return self.claim.chains[0].periods[0].frame.prices(points, 0.0).T
+
+    def finer(self, progress: Progress | None) -> "Run":
+        """The next level."""
+        request = self.request._replace(level=self.request.level + 1)
+        if len(self.boundary) and request.level != 2:  # the first solve shows it well enough for two more
+            request = request._replace(boundary=self.boundary)
+        return Run(self.case, request, self.comm, progress, claim=self.claim if self.solved else None)
 
     def quote(self, spots: Array) -> Quote:
         with together(self.comm):
-            quote = self.claim.read(self.fields, spots)
-        if not np.isfinite(quote.price).all():
+            quote = self.claim.read(self.solved, spots)[0]
+        if not isfinite(quote.price.sum()):
             raise SolverError("the solution is not finite: the scheme is unstable as set, or the input overflows")
         return quote
 
 
-#: (case, request, comm, progress, like) -> a finished run.
-type Solver = Callable[[Case, Request, MPI.Intracomm, Progress | None, Run | None], Run]
+def _method(case: Case, level: int, comm: MPI.Intracomm, like: DefaultMethod | None) -> DefaultMethod:
+    if not case.numerics.is_chosen:
+        return DefaultMethod(case.numerics.tol, level, case.assets, comm, like)
+    from bs_fenicsx.methods.chosen import ChosenMethod  # the default method loads none of that folder
 
-
-def solve_by_default(
-    case: Case, request: Request, comm: MPI.Intracomm, progress: Progress | None = None, like: Run | None = None
-) -> Run:
-    with together(comm):
-        claim = pose(case, request)
-    return Run(case, request, comm, like).solve(claim, _default_method, progress)
-
-
-def solve_finer(run: Run, progress: Progress | None) -> Run:
-    """The next level of the default method."""
-    case, request = run.case, replace(run.request, level=run.request.level + 1)
-    if run.obstructed:
-        request = replace(request, boundary=run.claim.boundary(run.fields))
-    if is_local(case.market):
-        # The chance of leaving the domain is known only for a lognormal price. Otherwise a growing domain must show it.
-        request = replace(request, reach=request.reach + 0.3)
-    elif run.fields and not run.obstructed:
-        return Run(case, request, run.comm).solve(run.claim, _default_method, progress)
-    return solve_by_default(case, request, run.comm, progress)
-
-
-def _default_method(run: Run, problem: Problem) -> Method:
-    resolution = default_resolution(problem, run.case.numerics.tol, run.request.level)
-    space = spectral_space(run.comm, problem, run.vertices(problem, resolution.density), resolution.degree)
-    return Method(space, resolution.scheme, resolution.steps)
-
-
-def _fits(vertices: Array, axis: Axis) -> bool:
-    inside = [corner for corner in axis.corners if axis.lower < corner < axis.upper]
-    close = 1e-7 * (axis.upper - axis.lower)
-    same_ends = (vertices[0], vertices[-1]) == (axis.lower, axis.upper)
-    return same_ends and all(np.abs(vertices - corner).min() <= close for corner in inside)
-
-
-def _work(problem: Problem, method: Method) -> float:
-    """A count, not a clock, so that where refinement stops does not depend on the machine or its load."""
-    dofs, steps = method.space.dofs, method.steps
-    if method.scheme is exponential.advance:
-        steps *= exponential.stretches_for(problem, steps)
-    if problem.obstacle is not None and problem.peclet > STRONG_PECLET:
-        steps *= 5
-    if problem.dimension == 1:
-        per_step = 40 if not problem.steady else 12 if problem.obstacle or callable(problem.coefficients) else 1
-        return 1e-3 + steps * (2e-5 + 3e-8 * dofs) * per_step
-    per_node = 12 if callable(problem.coefficients) else 2 if problem.obstacle is not None else 0.2
-    return (2e-5 + 1e-6 * per_node * steps) * dofs * (dofs / 1e4) ** 0.2
+    return ChosenMethod(case, level, comm, like if isinstance(like, ChosenMethod) else None)

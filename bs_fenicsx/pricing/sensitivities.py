@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case, Market
-from bs_fenicsx.equations.exercise import exercise_can_pay
-from bs_fenicsx.equations.pose import is_one_touch
-from bs_fenicsx.equations.rates import deviations
-from bs_fenicsx.equations.two_assets import waiting_never_hurts
-from bs_fenicsx.fem.problem import Array
-from bs_fenicsx.pricing.run import Progress, Run, Solver
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.contracts.options import payoff_of
+from bs_fenicsx.market.curve import Array
+from bs_fenicsx.market.market import Market
+from bs_fenicsx.models.two_assets.exercise import waiting_never_hurts
+from bs_fenicsx.pricing.driver import is_one_touch
+from bs_fenicsx.pricing.extent import exercise_in
+from bs_fenicsx.pricing.result import Progress
+from bs_fenicsx.pricing.run import Run
 
 type Bump = Callable[[float], Market]
 
@@ -19,17 +21,17 @@ type Bump = Callable[[float], Market]
 class Sensitivities:
     """Solves once for each bump, and can then be read at any spots."""
 
-    def __init__(self, run: Run, solver: Solver, progress: Progress | None = None) -> None:
+    def __init__(self, run: Run, progress: Progress | None = None) -> None:
         self._stencils: list[tuple[str, list[tuple[float, Run]]]] = []
-        for name, bump, size in _bumps(run.case, run.obstructed):
+        for name, bump, size in _bumps(run.case, run.method.obstructed):
             # From no vol at all an exercised price rises only as vol^2, which no difference would resolve.
-            flat = name == "vega" and not run.fields and run.case.contract.exercise == "american"
+            flat = name == "vega" and not run.solved and run.case.contract.exercise == "american"
             stencil = []
             for multiple, weight in [(0, 0.0)] if flat else _stencil(run.case, bump, size):
                 case = replace(run.case, market=bump(multiple * size))
                 # With no vol there was no domain to share.
-                request = replace(run.request, guide=run.case if run.fields else None)
-                stencil.append((weight / size, solver(case, request, run.comm, progress, run) if multiple else run))
+                request = run.request._replace(guide=run.case.market if run.solved else None)
+                stencil.append((weight / size, Run(case, request, run.comm, progress, run) if multiple else run))
             self._stencils.append((name, stencil))
 
     def __call__(self, spots: Array) -> dict[str, Array]:
@@ -45,7 +47,7 @@ def _bumps(case: Case, obstructed: bool) -> Iterator[tuple[str, Bump, float]]:
     """Bumps as large as the Greeks' tolerance allows: that averages over the small steps of a discrete boundary."""
     market, maturity = case.market, max(case.contract.maturity, 1e-8)
     part = min(max(case.numerics.tol**0.5, 1e-4) * (3 if obstructed else 1), 1e-2)
-    vols = deviations(case) / maturity**0.5
+    vols = case.deviations / maturity**0.5
     for asset, vol in enumerate(vols.tolist()):
 
         def vol_bump(size: float, asset: int = asset) -> Market:
@@ -77,4 +79,6 @@ def _kind(case: Case) -> tuple[bool, ...]:
     """What decides whether early exercise makes an obstacle problem of it."""
     if case.contract.exercise == "european":
         return ()
-    return (exercise_can_pay(case), is_one_touch(case)) if case.assets == 1 else (waiting_never_hurts(case),)
+    if case.assets == 2:
+        return (waiting_never_hurts(payoff_of(case.contract, 2), case.market),)
+    return exercise_in(case) is None, is_one_touch(case)

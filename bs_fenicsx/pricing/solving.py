@@ -7,11 +7,12 @@ from dataclasses import replace
 from mpi4py import MPI
 
 from bs_fenicsx.case.model import Case
+from bs_fenicsx.compiled.library import library
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem import grid, pool
 from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.parallel import together
-from bs_fenicsx.pricing.resolution import OBSTACLE_DEGREE, SMOOTH_DEGREE
+from bs_fenicsx.stepping.resolution import ROUGH_DEGREE, SMOOTH_DEGREE
 
 
 @contextmanager
@@ -25,8 +26,9 @@ def solving(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
             )
         with together(comm):
             # Both at once, so that after the first price no contract has to wait for the compiler.
-            for degree in (SMOOTH_DEGREE, OBSTACLE_DEGREE):
+            for degree in (SMOOTH_DEGREE, ROUGH_DEGREE):
                 grid.compiled(case.assets, degree)
+            library()
         if case.assets > 1:
             yield comm
         else:

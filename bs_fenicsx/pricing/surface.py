@@ -11,19 +11,20 @@ import numpy as np
 from mpi4py import MPI
 
 from bs_fenicsx.case.model import Case
-from bs_fenicsx.equations.ageing import aged
-from bs_fenicsx.equations.claim import Request
-from bs_fenicsx.equations.extent import solvable_extent, surface_extent
-from bs_fenicsx.equations.payoff import payoff
+from bs_fenicsx.contracts.options import payoff_of
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.export import interpolated
-from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.market.curve import Array
+from bs_fenicsx.models.claim import Request
 from bs_fenicsx.parallel import together
-from bs_fenicsx.pricing import estimate
+from bs_fenicsx.pricing.ageing import aged
+from bs_fenicsx.pricing.driver import is_one_touch
+from bs_fenicsx.pricing.estimate import Yardstick
+from bs_fenicsx.pricing.extent import solvable_extent, surface_extent
 from bs_fenicsx.pricing.price import agreed, result_at
 from bs_fenicsx.pricing.refinement import refine
-from bs_fenicsx.pricing.result import Result
-from bs_fenicsx.pricing.run import Progress, Run, Solver, solve_by_default
+from bs_fenicsx.pricing.result import Progress, Result
+from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.pricing.sensitivities import Sensitivities
 from bs_fenicsx.pricing.solving import solving
 
@@ -43,10 +44,10 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         ]
         spots = np.array([case.market.spot, *product(*lines)])
         refined = refine(case, spots, bounds, ranks, progress, promised=1)
-        bumped = Sensitivities(refined.run, refined.solver, progress) if case.numerics.greeks == "all" else None
+        bumped = Sensitivities(refined.run, progress) if case.numerics.greeks == "all" else None
         more = bumped(spots) if bumped else {}
-    result = result_at(0, case, spots, refined, more, agreed(perf_counter() - start, comm))
-    sizes = np.maximum(estimate.scales(case, spots), np.abs(refined.quote.price))
+    result = result_at(0, case, refined, more, agreed(perf_counter() - start, comm))
+    sizes = np.maximum(Yardstick(case, spots).scale, np.abs(refined.quote.price))
     worst = int(np.argmax(refined.error / np.maximum(sizes, 1e-300)))
     if not result.message and refined.error[worst] > 10 * case.numerics.tol * sizes[worst]:
         place = ", ".join(f"{spot:.4g}" for spot in spots[worst])
@@ -56,7 +57,7 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         )
     if case.numerics.s_max:
         bounds = np.array([[0.0, case.numerics.s_max]] * case.assets)
-    return Surface(case, result, comm, bounds, refined.run, refined.solver, bumped)
+    return Surface(case, result, comm, bounds, refined.run, bumped)
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,6 @@ class Surface:
     comm: MPI.Intracomm
     bounds: Array
     run: Run
-    solver: Solver
     bumped: Sensitivities | None
 
     def sample(self, spots: Array) -> dict[str, Array]:
@@ -84,7 +84,7 @@ class Surface:
         for years, run in self.runs(count):
             inside = _within(spots, run.request.extent)
             with solving(self.case, self.comm):
-                bumped = self.bumped if run is self.run else self.bumped and Sensitivities(run, self.solver)
+                bumped = self.bumped if run is self.run else self.bumped and Sensitivities(run)
             fields = _fields(run, bumped, np.clip(spots, *run.request.extent.T))
             yield years, {name: np.where(inside, values.T, np.nan).T for name, values in fields.items()}
 
@@ -95,30 +95,34 @@ class Surface:
             years = maturity * (index / count)
             case, request = self._later(years)
             with solving(case, self.comm) as ranks:
-                run = self.solver(case, request, ranks, None, None)
+                run = Run(case, request, ranks)
             yield years, run
         yield 0.0, self.run
 
     def _later(self, years: float) -> tuple[Case, Request]:
         case, numerics, request = aged(self.case, years), self.case.numerics, self.run.request
-        if self.solver is solve_by_default:
+        if not numerics.is_chosen:
             numerics = replace(numerics, tol=max(numerics.tol, _FRAME_TOL))
-            request = replace(request, level=min(request.level, 2 if case.assets == 1 else 0))
+            request = request._replace(level=min(request.level, 2 if case.assets == 1 else 0))
         elif numerics.steps and numerics.scheme not in (None, "exponential"):
             left = case.contract.maturity / self.case.contract.maturity
             numerics = replace(numerics, steps=max(ceil(numerics.steps * left - 1e-9), 1))
         boundary = None if request.boundary is None else request.boundary - np.array([years, 0.0, 0.0])
-        request = replace(request, extent=solvable_extent(case, self.bounds), boundary=boundary)
+        request = request._replace(extent=solvable_extent(case, self.bounds), boundary=boundary)
         return replace(case, numerics=numerics), request
 
     def exercise_boundary(self) -> tuple[Array, Array, Array]:
         """Times, and the prices between which exercise is best: 0 or infinity at an open end, NaN if none in bounds."""
-        rows = self.run.claim.boundary(self.run.fields)
+        contract, rows = self.case.contract, self.run.boundary.copy()
+        if contract.exercise == "bermudan" or is_one_touch(self.case):
+            times = [contract.maturity] if contract.exercise == "bermudan" else [0.0, contract.maturity]
+            rows = np.vstack([rows, *([time, *contract.in_the_money] for time in times)])
+        rows[:, 1:] = rows[:, 1:].clip(contract.lower_barrier or 0.0, contract.upper_barrier or np.inf)
         lowest, highest = self.bounds[0]
-        if self.case.contract.exercise == "american" and not self.run.obstructed and not (rows[:, 0] == 0).any():
+        if contract.exercise == "american" and not self.run.method.obstructed and not (rows[:, 0] == 0).any():
             # No solver traced it, as there is no vol, or exercise pays only on dates. The prices themselves show it.
             spots = np.linspace(lowest, highest, 1001)[:, None]
-            frames = [(0.0, self.sample(spots))] if self.run.fields else self.frames(spots, 10)
+            frames = [(0.0, self.sample(spots))] if self.run.solved else self.frames(spots, 10)
             rows = np.vstack([rows, *([time, *_region(spots[:, 0], fields["exercise"])] for time, fields in frames)])
         # Beyond the bounds lies the domain's edge, where contact may be false.
         rows = np.where((rows[:, 2:] < lowest) | (rows[:, 1:2] > highest), rows * [1.0, np.nan, np.nan], rows)
@@ -127,10 +131,9 @@ class Surface:
 
     def mesh_lines(self) -> Array:
         """The ends of a two-asset mesh's edges, (n, 2, 2)."""
-        chart = self.run.claim.chart
-        if chart is None or not self.run.fields:
+        if self.run.field is None:
             return np.empty((0, 2, 2))
-        return chart(self.run.fields[0].edges().reshape(-1, 2).T).reshape(-1, 2, 2)
+        return self.run.chart(self.run.field.edges().reshape(-1, 2).T).reshape(-1, 2, 2)
 
     def function(self) -> Any:
         with solving(self.case, self.comm) as ranks:
@@ -150,7 +153,7 @@ def _within(spots: Array, bounds: Array) -> np.ndarray:
 
 def _fields(run: Run, bumped: Sensitivities | None, spots: Array) -> dict[str, Array]:
     contract, quote = run.case.contract, run.quote(spots)
-    fields = {"price": quote.price, "payoff": payoff(contract, spots.T)}
+    fields = {"price": quote.price, "payoff": payoff_of(contract, run.case.assets)(spots.T)}
     if run.case.numerics.greeks != "none":
         fields |= {"delta": quote.delta, "gamma": quote.gamma, "theta": quote.theta}
     if bumped is not None:

@@ -1,1 +1,1 @@
-"""Time steppers, one scheme a file, and the obstacle solvers."""
+"""The default method: its schemes in time, the active set, and how fine it is at each level."""

@@ -5,42 +5,37 @@ The solution is only once differentiable in t across the boundary, but its avera
 """
 
 from functools import lru_cache
-from math import prod
 
 import numpy as np
 
-from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.fem.problem import Array, Pace
 from bs_fenicsx.fem.system import System
+from bs_fenicsx.stepping.tableau import SOLVE, Tableau, follow
 
 _ORDER = 4
 _GRADING = 2.5
 
 
 def advance(system: System, u: Array, steps: int) -> Array:
-    duration = system.problem.duration
-    history = np.tile(u, (_ORDER, 1))
-    for n, (time, step, weights) in enumerate(_schedule(steps)):
-        known, guess = weights @ history
-        u = system.implicit(duration * step, duration * time, system.space.weigh(known), guess)
-        history[(n + 1) % _ORDER] = u
-    return u
+    return follow(_tableau(steps), system, u)
 
 
-@lru_cache(maxsize=64)
-def _schedule(steps: int) -> list[tuple[float, float, Array]]:
-    """For each step on [0, 1]: its end t, then k and w with u'(t) = (u(t) - w[0] . history) / k.
+def tableau(steps: int, _: Pace) -> Tableau:
+    return _tableau(steps)
 
-    w[1] . history extrapolates to t. The history is a ring, with the solution after n steps in place n % _ORDER.
-    """
-    ends = (np.linspace(0, 1, steps + 1) ** _GRADING).tolist()
-    schedule = []
-    for n in range(1, steps + 1):
-        # The order rises slowly, as the first steps grow fast and start from a kink.
-        past = range(n - min(_ORDER, (n + 1) // 2), n)
-        step = 1 / sum(1 / (ends[n] - ends[j]) for j in past)
-        weights = np.zeros((2, _ORDER))
-        for j in past:
-            lagrange = prod((ends[n] - ends[i]) / (ends[j] - ends[i]) for i in past if i != j)
-            weights[:, j % _ORDER] = lagrange * step / (ends[n] - ends[j]), lagrange
-        schedule.append((ends[n], step, weights))
-    return schedule
+
+@lru_cache(maxsize=128)
+def _tableau(steps: int) -> Tableau:
+    """u'(t) = (u(t) - known) / step. The registers are a ring, with the solution after n steps in place n % _ORDER."""
+    ends, n, back = np.linspace(0, 1, steps + 1) ** _GRADING, np.arange(1, steps + 1)[:, None], np.arange(1, _ORDER + 1)
+    # The order rises slowly, as the first steps grow fast and start from a kink. An unused time is infinitely far.
+    ago = np.where(back <= (n + 1) // 2, ends[n] - ends[np.maximum(n - back, 0)], np.inf)
+    with np.errstate(all="ignore"):
+        ratios = ago[:, :, None] / ago[:, None, :]
+        lagrange = np.where(np.isfinite(ago), np.where(np.eye(_ORDER), 1.0, 1 / (1 - ratios)).prod(axis=2), 0.0)
+    solves = np.zeros(steps, SOLVE)
+    solves["time"], solves["step"], solves["gain"] = ends[1:], 1 / (1 / ago).sum(axis=1), 1.0
+    solves["target"][:-1] = n[:-1, 0] % _ORDER
+    solves["guess"][n - 1, (n - back) % _ORDER] = lagrange
+    solves["known"][n - 1, (n - back) % _ORDER] = lagrange * solves["step"][:, None] / ago
+    return Tableau(solves)

@@ -1,4 +1,4 @@
-"""Solve a chain of problems by a given method."""
+"""Solve a problem by a given method."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -25,20 +25,10 @@ class Method:
     obstacle_system: type[ObstacleSystem] = ObstacleSystem
 
 
-def march(
-    problem: Problem, choose: Callable[[Problem], Method], progress: Callable[[float], None] | None = None
-) -> Field:
-    """The field at the end of the chain's last problem."""
-    done = 0.0
-    report = progress and (lambda part: progress(done + problem.share * part))
-    while True:
-        method = choose(problem)
-        if problem.obstacle is None:
-            system = System(problem, method.space, method.options, report)
-        else:
-            system = method.obstacle_system(problem, method.space, method.options, report, method.obstacle)
-        solved = system.field(method.scheme(system, system.initial(), method.steps))
-        if problem.then is None:
-            return solved
-        done += problem.share
-        problem = problem.then(solved)
+def march(problem: Problem, method: Method, report: Callable[[float], None] | None = None) -> Field:
+    """The field at the problem's end. `report` is told the part of its duration that is done."""
+    if problem.obstacle is None:
+        system = System(problem, method.space, method.options, report)
+    else:
+        system = method.obstacle_system(problem, method.space, method.options, report, method.obstacle)
+    return system.field(method.scheme(system, system.initial(), method.steps))

@@ -7,9 +7,10 @@ from math import nan
 import numpy as np
 
 from bs_fenicsx.case.model import Case
-from bs_fenicsx.equations.extent import surface_extent
 from bs_fenicsx.fem.problem import Array
-from bs_fenicsx.pricing.run import Progress, Run
+from bs_fenicsx.pricing.extent import surface_extent
+from bs_fenicsx.pricing.result import Progress
+from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.verification.closed_forms import ClosedForm, black_scholes
 from bs_fenicsx.verification.findings import Table
 from bs_fenicsx.verification.harness import price_of, prices_of, run_of
@@ -72,7 +73,7 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
             case = replace(case, numerics=replace(case.numerics, tol=min(case.numerics.tol, _FINE_TOL)))
         level = _FINE_LEVEL[case.assets] // (2 if case.contract.exercise == "american" else 1)
         run = run_of(case, None if span is None else np.array([span]), level, report)
-        dofs.append(run.dofs)
+        dofs.append(run.method.dofs)
         prices.append(price_of(run))
         if span is not None:
             norms.append(_norms(run, *span))

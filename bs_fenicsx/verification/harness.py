@@ -10,7 +10,6 @@ from mpi4py import MPI
 from bs_fenicsx.case.model import Case
 from bs_fenicsx.case.numerics import Numerics
 from bs_fenicsx.case.read import read_case
-from bs_fenicsx.equations.claim import Request
 from bs_fenicsx.fem import pool
 from bs_fenicsx.fem.problem import Array, Field, Piecewise, Points, Problem
 from bs_fenicsx.fem.space import Space
@@ -18,11 +17,12 @@ from bs_fenicsx.io.paraview import Frame, Mesh
 from bs_fenicsx.methods.chosen_scheme import method_on
 from bs_fenicsx.methods.chosen_space import new_space, uniform
 from bs_fenicsx.methods.spaces.simplices import Rule, Simplices
-from bs_fenicsx.pricing.chosen import solve_as_chosen
-from bs_fenicsx.pricing.resolution import reach_for
-from bs_fenicsx.pricing.run import Progress, Run
+from bs_fenicsx.models.claim import Request
+from bs_fenicsx.pricing.result import Progress
+from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.pricing.solving import solving
 from bs_fenicsx.stepping.march import march
+from bs_fenicsx.stepping.resolution import reach_for
 
 type Function = Callable[[Points], Array]
 
@@ -49,7 +49,7 @@ def solved(problem: Problem, numerics: Numerics, space: Space | None = None) -> 
     if space is None:
         with uniform_space(problem, numerics) as space:
             return solved(problem, numerics, space)
-    return march(problem, lambda each: method_on(space, numerics, each))
+    return march(problem, method_on(space, numerics, problem))
 
 
 def interpolant(space: Space, function: Function) -> Field:
@@ -61,7 +61,7 @@ def run_of(case: Case, extent: Array | None = None, level: int = 0, progress: Pr
     """One solve as the keys say, to be read at the spot or within `extent`."""
     extent = np.repeat(case.market.spot, 2).reshape(-1, 2) if extent is None else extent
     with solving(case, None) as ranks:
-        return solve_as_chosen(case, Request(extent, reach_for(case.numerics.tol), level), ranks, progress)
+        return Run(case, Request(extent, reach_for(case.numerics.tol), case.numerics.tol, level), ranks, progress)
 
 
 def option(keys: Mapping[str, object], **more: object) -> Run:

@@ -9,12 +9,12 @@ from scipy.special import ndtr
 
 import bs_fenicsx as bs
 from bs_fenicsx.case.read import read_case
-from bs_fenicsx.equations.breaks import price_breaks, time_breaks
+from bs_fenicsx.compiled.grading import graded
 from bs_fenicsx.fem import MPI, quadrature
 from bs_fenicsx.fem.basis import basis_of
-from bs_fenicsx.fem.grading import graded
 from bs_fenicsx.fem.pool import spectral_space
 from bs_fenicsx.fem.problem import Axis, Piecewise, Problem, constant
+from bs_fenicsx.market.breaks import price_breaks, time_breaks
 from bs_fenicsx.pricing.price import price_spots
 from bs_fenicsx.stepping import exponential
 from bs_fenicsx.stepping.march import Method, march
@@ -38,7 +38,7 @@ def smoothed_step_error(cells, terms):
     problem = Problem((Axis(-9, 9),), 1.0, constant(0.5, 0, 0), step)
     space = spectral_space(MPI.COMM_SELF, problem, (np.linspace(-9, 9, cells + 1),), 8)
     x = np.linspace(-2, 2, 41)
-    return np.abs(march(problem, lambda _: Method(space, exponential.advance, terms))(x[None]) - ndtr(x - 0.3)).max()
+    return np.abs(march(problem, Method(space, exponential.advance, terms))(x[None]) - ndtr(x - 0.3)).max()
 
 
 def test_the_exponential_gains_a_digit_every_three_terms():
@@ -53,7 +53,7 @@ def test_a_jump_in_the_data_costs_no_order():
 
 
 def test_a_graded_mesh_keeps_its_corners_and_refines_its_features():
-    vertices = graded(Axis(-1, 1, np.array([0.2]), np.array([1e-5]), corners=(-0.5, 0.2)), 1.0)
+    vertices = graded(Axis(-1, 1, [0.2], [1e-5], corners=(-0.5, 0.2)), 1.0)
     sizes = np.diff(vertices)
     assert {-1, -0.5, 0.2, 1} <= set(vertices) and (sizes > 0).all()
     assert sizes.min() < 2e-5 and len(sizes) < 80
@@ -89,7 +89,7 @@ def test_a_narrow_smooth_bump_in_price_is_not_meshed_over():
 
 def test_breaks_in_price_are_found():
     market = read_case(PUT | dict(vol="where(S < 90, 0.3, 0.2) + 0.001 * max(S - 130, 0)")).market
-    assert 100 * np.exp(price_breaks(market, 0, -1.5, 1.5, 0.5)[0]) == pytest.approx([90, 130], rel=1e-9)
+    assert 100 * np.exp(price_breaks(market, 0, -1.5, 1.5, [0.5])[0]) == pytest.approx([90, 130], rel=1e-9)
 
 
 def test_a_vol_that_jumps_in_price():

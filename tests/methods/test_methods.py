@@ -124,7 +124,7 @@ def test_theta_is_right_next_to_the_exercise_boundary(keys):
     theta = run.quote(spots).theta
     assert theta.max() < 0.03
     assert theta.min() > -0.12
-    assert run.claim.boundary(run.fields)[0, 2] == pytest.approx(8.63, abs=0.1)
+    assert run.boundary[0, 2] == pytest.approx(8.63, abs=0.1)
 
 
 def test_an_unstable_theta_warns_and_says_what_would_do():
@@ -157,11 +157,11 @@ def test_an_adapted_mesh_beats_a_uniform_one_of_as_many_vertices():
         harness.option(keys, cells=12, max_vertices=2000),
         harness.option(keys, element="lagrange", cells=44),
     )
-    assert 1900 < adapted.dofs <= 2000 < uniform.dofs
+    assert 1900 < adapted.method.dofs <= 2000 < uniform.method.dofs
     adapted_error, uniform_error = (np.linalg.norm(each.quote(spots).price - exact) for each in (adapted, uniform))
     assert adapted_error < uniform_error / 2.5
-    assert adapted.steps == 10
-    assert len({len(mesh.points) + 1j * mesh.points.sum() for mesh in adapted.adapted}) == 5
+    assert adapted.method.steps == 10
+    assert len({len(mesh.points) + 1j * mesh.points.sum() for mesh in adapted.method.adapted}) == 5
 
 
 def test_adapted_meshes_are_written_and_serve_the_bumps(tmp_path):
@@ -219,9 +219,8 @@ def test_two_ranks_agree_with_one(mpirun, run):
 def test_the_default_path_loads_none_of_this(run):
     code = f"import sys, bs_fenicsx as bs; bs.price(**{AMERICAN!r}); print(*sys.modules)"
     loaded = set(run(sys.executable, "-c", code).stdout.split())
-    assert "bs_fenicsx.pricing.chosen" in loaded
-    others = ("pricing.chosen.run", "fem.mesh_space", "fem.simplices", "stepping.theta", "equations.plain")
-    assert not loaded & {f"bs_fenicsx.{name}" for name in others}
+    assert "bs_fenicsx.pricing.run" in loaded
+    assert not [name for name in loaded if name.startswith("bs_fenicsx.methods")]
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,8 @@ def test_order_in_time(keys, expected, dimension, moving):
 def test_a_wrong_weight_in_a_tableau_shows(monkeypatch):
     monkeypatch.setattr(dg1, "_STAGES", (0.34, 1.0))
     assert in_time(1, 64, scheme="dg1")[0] < 1.5
-    monkeypatch.setattr(sdirk4, "_TIMES", [each + 1e-3 for each in sdirk4._TIMES])
+    monkeypatch.setattr(sdirk4, "_BUTCHER", sdirk4._BUTCHER + 1e-3 * np.eye(5, k=-1))
+    monkeypatch.setattr(sdirk4, "_tableau", sdirk4._tableau.__wrapped__)
     assert in_time(1, 64, scheme="sdirk4")[0] < 1.5
 
 

@@ -60,7 +60,7 @@ def test_each_rank_holds_a_part_of_the_solution(on_ranks):
     spots = [[40, 42], [25, 50], [60, 30]]
     code = f"""
         solution = bs.solve(**BASKET, tol=1e-4)
-        field = solution._surface.run.fields[0]
+        field = solution._surface.run.field
         owned = solution.function.function_space.dofmap.index_map
         show([len(field.values) / field.slots.size, owned.size_local / owned.size_global, solution({spots}).tolist()])
     """

@@ -15,6 +15,7 @@ TOLERANCES = {
     "markets": 1e-6,
     "asian": 1e-6,
     "hard": 1e-6,
+    "combined": 1e-6,
     "american_two_asset": 1e-4,
 }
 ROWS = [

@@ -12,10 +12,10 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 from scipy.stats import norm
-from test_paraview_writers import each_format, read
 
 import bs_fenicsx as bs
 from bs_fenicsx.io.plots import relief
+from tests.io.test_paraview_writers import each_format, read
 
 PUT = {"payoff": "put", "spot": 97, "strike": 100, "maturity": 2, "rate": 0.05, "vol": 0.3}
 # The option to give the second asset for the first. Its vols differ, so swapped axes would show.

@@ -10,15 +10,14 @@ import pytest
 PACKAGE = Path(__file__).parents[2] / "bs_fenicsx"
 PUBLIC = "any other module at the top of the package"
 LAYERS = [
-    "errors", "stack", "parallel", "market", "case", "fem", "equations", "stepping", "pricing", "methods", "implied",
-    "books", "io", PUBLIC, "verification", "cli", "__main__",
+    "errors", "stack", "parallel", "market", "contracts", "case", "fem", "compiled", "stepping", "models", "methods",
+    "pricing", "implied", "books", "io", PUBLIC, "verification", "cli", "__main__",
 ]  # fmt: skip
 HEAVY = {"dolfinx", "ufl", "basix", "petsc4py", "mpi4py.MPI", "scipy", "pyvista", "matplotlib", "openpyxl", "pandas"}
 
 
 def layer(module):
     name = [*module.split("."), PUBLIC][1]
-    name = "pricing" if name == "methods" else name
     return LAYERS.index(name if name in LAYERS else PUBLIC)
 
 

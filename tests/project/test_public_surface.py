@@ -48,7 +48,7 @@ def test_keys():
         lower_barrier upper_barrier rebate average fixings average_so_far elapsed past_fixings
         spot vol rate dividend_yield correlation dividends proportional_dividends
         tol greeks method scheme theta damping_steps element degree cells steps s_max stabilization lps_weight
-        convection obstacle adapt max_vertices petsc_options
+        convection obstacle adapt max_vertices petsc_options solver
     """)
     assert {name: set(key.choices) for name, key in KEYS.items() if key.choices} == {
         "payoff": words("call put digital-call digital-put"),

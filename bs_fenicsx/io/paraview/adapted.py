@@ -21,8 +21,8 @@ def adapted_meshes(surface: "Surface") -> Iterator[Frame]:
 
 def last_mesh(run: "Run", years: float = 0.0) -> Frame | None:
     """None where the run needed no mesh, as at maturity."""
-    mesh = getattr(run.fields[0], "mesh", None) if run.fields else None
-    if mesh is None or run.claim.chart is None:
+    mesh = getattr(run.field, "mesh", None)
+    if mesh is None:
         return None
-    spots = run.claim.chart(mesh.points.T)
+    spots = run.chart(mesh.points.T)
     return Frame(Mesh(spots, mesh.cells), {"price": run.quote(spots).price}, years)

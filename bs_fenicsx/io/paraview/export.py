@@ -14,7 +14,7 @@ from bs_fenicsx.io.sampling import boundary_stretches, closed_ends, scalar_field
 from bs_fenicsx.parallel import together
 
 if TYPE_CHECKING:
-    from bs_fenicsx.pricing.run import Progress
+    from bs_fenicsx.pricing.result import Progress
     from bs_fenicsx.pricing.surface import Surface
 
 _LINE_POINTS = 401
@@ -31,7 +31,7 @@ def write_surface(surface: "Surface", path: PathLike, progress: "Progress | None
     outputs: dict[Path, Iterable[Frame]]
     if surface.case.assets == 2:
         outputs = {path: _time_series(surface, grid_mesh(*viewing_axes(surface, _GRID_POINTS)), progress)}
-        if surface.case.numerics.adapt and surface.run.fields:
+        if surface.case.numerics.adapt and surface.run.solved:
             outputs[path.with_stem(f"{path.stem}_mesh")] = adapted_meshes(surface)
     else:
         line = line_mesh(*viewing_axes(surface, _LINE_POINTS))

@@ -74,5 +74,5 @@ def _relevance(axes: tuple[Axis, ...], points: Points) -> Array:
     squares = np.zeros(points.shape[1])
     for axis, x in zip(axes, points, strict=True):
         if len(axis.centres):
-            squares += (((x - axis.centres[:, None]) / axis.widths[:, None]) ** 2).min(axis=0)
+            squares += (((x - np.array(axis.centres)[:, None]) / np.array(axis.widths)[:, None]) ** 2).min(axis=0)
     return np.exp(-np.sqrt(squares))

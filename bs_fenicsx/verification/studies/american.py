@@ -85,6 +85,6 @@ def _iterate(numerics: Numerics) -> tuple[Field, Array]:
     iterates: list[Array] = []
     watched = partial(projected_gradient.solve, watch=iterates.append)
     with harness.uniform_space(MODEL, numerics) as space:
-        solution = march(MODEL, lambda problem: replace(method_on(space, numerics, problem), obstacle=watched))
+        solution = march(MODEL, replace(method_on(space, numerics, MODEL), obstacle=watched))
     distances = np.abs(np.array(iterates) - iterates[-1]).max(axis=1)
     return solution, distances[distances > 1e-9]

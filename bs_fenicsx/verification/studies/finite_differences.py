@@ -33,7 +33,7 @@ def findings() -> Findings:
         claimed("put, h 0.05, centred: largest error, to be the least", fine, fine < min(coarse, upwind)),
         near("put on the min at (10, 10), beside the exact value", harness.price_of(two), EXACT_ON_THE_MIN, 1e-2),
     ]
-    mesh = grid_mesh(*two.fields[0].vertices)
+    mesh = grid_mesh(*two.solved[0].fields[0].vertices)
     frame = Frame(mesh, {"price": two.quote(mesh.points).price})
     charts = [
         Curves("Put: error at the nodes", "S", "error", errors),

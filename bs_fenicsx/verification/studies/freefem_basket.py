@@ -21,14 +21,14 @@ AROUND = np.linspace(30, 50, 24)
 
 def findings() -> Findings:
     run = harness.option(PUT | METHOD, cells=30, max_vertices=MOST_VERTICES)
-    uniform = harness.option(PUT | METHOD, cells=isqrt(run.dofs))
+    uniform = harness.option(PUT | METHOD, cells=isqrt(run.method.dofs))
     spots = grid_mesh(AROUND, AROUND).points
     reference = harness.option(PUT | METHOD, degree=4, cells=20).quote(spots).price
     adapted_error, uniform_error = (np.abs(each.quote(spots).price - reference).max() for each in (run, uniform))
     rows = [
         near("price at (40, 40), beside the exact value", harness.price_of(run), EXACT, relative=2e-3),
-        claimed(f"vertices, at most {MOST_VERTICES}", run.dofs, run.dofs <= MOST_VERTICES),
-        Row(f"error in space on [30, 50]^2, {uniform.dofs} uniform vertices", float(uniform_error)),
+        claimed(f"vertices, at most {MOST_VERTICES}", run.method.dofs, run.method.dofs <= MOST_VERTICES),
+        Row(f"error in space on [30, 50]^2, {uniform.method.dofs} uniform vertices", float(uniform_error)),
         claimed("the same on the adapted mesh, to be less", adapted_error, adapted_error < uniform_error),
     ]
     frame = cast(Frame, last_mesh(run))

@@ -42,7 +42,7 @@ def findings() -> Findings:
         method = Method(space, partial(characteristics.advance, at_nodes=True), steps=1)
         history = [harness.interpolant(space, bell)]
         for _ in range(STEPS):
-            history.append(march(replace(ONE_STEP, initial=Piecewise(history[-1])), lambda _: method))
+            history.append(march(replace(ONE_STEP, initial=Piecewise(history[-1])), method))
     frames = [harness.frame_of(mesh, n * STEP, u=solution) for n, solution in enumerate(history)]
     charts = [
         LevelLines("The mesh", "x", "y", frames[0], edges=True),

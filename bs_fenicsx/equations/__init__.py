@@ -1,1 +1,0 @@
-"""From a case to parabolic problems. Finance ends here."""

@@ -1,0 +1,135 @@
+"""Where a curve is not smooth. High order needs a step to end there, or a vertex to stand there.
+
+A Python function cannot be read, so this goes by values alone. A fourth difference that stands out from its
+neighbours is zoomed in on, until it vanishes or the kink or jump is known to round-off. Between those, pieces are
+halved until a polynomial fits: else a narrow bump could fall between the steps of every level, and go unseen.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from bs_fenicsx.market.curve import Array, Curve
+from bs_fenicsx.market.market import Market
+
+type Function = Callable[[Array], Array]
+
+_SAMPLES = 4096
+_ZOOM = np.linspace(0, 1, 65)
+_MOST_BREAKS, _MOST_PIECES = 2000, 200
+_FIT_DEGREE, _FIT_TOL = 14, 1e-5
+
+
+def time_breaks(market: Market, maturity: float) -> list[float]:
+    """Years from now, strictly between 0 and maturity."""
+    curves = [curve for curve in market.curves if curve.uses_time or curve.opaque]
+    return _merged([time for curve in curves for time in _in_time(curve, market.spot, maturity)], 0.0, maturity)
+
+
+def smooth_spans(market: Market, maturity: float) -> list[float]:
+    """Today, the breaks, and maturity."""
+    return [0.0, *time_breaks(market, maturity), maturity] if market.curves and maturity else [0.0, maturity]
+
+
+def price_breaks(
+    market: Market, asset: int, lower: float, upper: float, times: list[float]
+) -> tuple[list[float], Array]:
+    """At some times, in log(S / spot) from `lower` to `upper`: the kinks and jumps, and the ends of smooth pieces."""
+    spot = market.spot[asset] or 1.0
+    breaks: list[float] = []
+    halves: list[float] = []
+    for curve in (market.vol[asset], market.rate, market.dividend_yield[asset]):
+        if isinstance(curve, Curve) and (curve.uses_spot or curve.opaque):
+
+            def values(x: Array, curve: Curve = curve) -> Array:
+                return np.sum([curve.unchecked(spot * np.exp(x), time) for time in times], axis=0)
+
+            marks = [np.log(mark / spot) for mark in curve.landmarks if mark > 0]
+            found = _merged(_breaks(values, lower, upper, marks), lower, upper) if curve.kinked else []
+            breaks += found
+            halves += _halvings(values, [lower, *found, upper], _SAMPLES // 4)
+    return _merged(breaks, lower, upper), np.array([lower, *_merged(breaks + halves, lower, upper), upper])
+
+
+@lru_cache(maxsize=8)
+def _in_time(curve: Curve, spots: tuple[float, ...], maturity: float) -> list[float]:
+    prices = np.outer(spots, (0.79, 1.0, 1.27) if curve.uses_spot else 1.0).ravel()
+
+    def values(times: Array) -> Array:
+        return np.sum([curve.unchecked(price, times) for price in prices], axis=0)
+
+    found = _merged(_breaks(values, 0.0, maturity, list(curve.landmarks)), 0.0, maturity) if curve.kinked else []
+    return [*found, *_halvings(values, [0.0, *found, maturity], _SAMPLES)]
+
+
+def _halvings(function: Function, edges: list[float], samples: int) -> Iterator[float]:
+    """The middles of the pieces that no polynomial fits, where the whole range has so many samples."""
+    pieces = [(lower, upper, (upper - lower) / (edges[-1] - edges[0])) for lower, upper in pairwise(edges)]
+    for lower, upper, share in pieces:
+        if len(pieces) > len(edges) + _MOST_PIECES or share * samples < 4:
+            continue
+        places, interpolate = _fitting(2 ** int(np.log2(max(share * samples, 64))))
+        values = np.nan_to_num(function(lower + (upper - lower) * places), posinf=0.0, neginf=0.0)
+        if np.abs(interpolate @ values[: _FIT_DEGREE + 1] - values).max() > _FIT_TOL * np.abs(values).max():
+            yield (middle := (lower + upper) / 2)
+            pieces += [(lower, middle, share / 2), (middle, upper, share / 2)]
+
+
+@lru_cache
+def _fitting(samples: int) -> tuple[Array, Array]:
+    """Chebyshev points and then even ones on (0, 1), and the matrix that interpolates from the first to them all."""
+    nodes = chebyshev.chebpts1(_FIT_DEGREE + 1)
+    places = np.append(nodes, (2 * np.arange(samples) + 1) / samples - 1)
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, _FIT_DEGREE))
+    return (places + 1) / 2, chebyshev.chebvander(places, _FIT_DEGREE) @ to_series
+
+
+def _breaks(function: Function, lower: float, upper: float, marks: list[float]) -> list[float]:
+    length = upper - lower
+    inner = (lower + 1e-12 * length, upper - 1e-12 * length)
+    near = [mark for mark in marks if lower <= mark <= upper] + [lower, upper]
+    around = np.array([[-6.1, 6.3], [-0.11, 0.12], [-0.002, 0.0021]]) * length / _SAMPLES
+    spans = np.clip(np.add.outer(near, around).reshape(-1, 2), *inner)
+    grids = [np.linspace(*inner, _SAMPLES)[None], np.linspace(spans[:, 0], spans[:, 1], 257, axis=1)]
+    brackets = np.concatenate([_suspects(function, grid) for grid in grids])[:_MOST_BREAKS]
+    found: list[float] = []
+    for zoom in range(16):
+        if not len(brackets):
+            break
+        grid = brackets[:, :1] + (brackets[:, 1:] - brackets[:, :1]) * _ZOOM
+        bend, noise = _fourth_difference(function, grid)
+        peak = bend.argmax(axis=1)
+        rows = np.arange(len(grid))
+        sharp = bend[rows, peak] > np.maximum(noise, 20 * np.median(bend, axis=1))
+        settled = ~sharp | (brackets[:, 1] - brackets[:, 0] < 1e-14 * max(abs(lower), abs(upper)))
+        if zoom >= 2:  # anything that stood out for so long is a break, though it now sinks into round-off
+            found += brackets[settled].mean(axis=1).tolist()
+        brackets = np.column_stack([grid[rows, peak], grid[rows, peak + 4]])[~settled]
+    return found
+
+
+def _fourth_difference(function: Function, grid: Array) -> tuple[Array, Array]:
+    values = np.nan_to_num(function(grid), posinf=0.0, neginf=0.0)
+    return np.abs(np.diff(values, 4)), 1e-14 * np.abs(values).max(axis=1)
+
+
+def _suspects(function: Function, grid: Array) -> Array:
+    """Brackets around the local peaks of the fourth difference."""
+    bend, noise = _fourth_difference(function, grid)
+    padded = np.pad(bend, ((0, 0), (4, 4)))
+    around = np.lib.stride_tricks.sliding_window_view(padded, 9, axis=1)
+    peaks = (bend == around.max(axis=2)) & (bend > 10 * noise[:, None])
+    row, column = np.nonzero(peaks & (bend > 5 * np.minimum(around[..., 0], around[..., -1])))
+    return np.column_stack([grid[row, column], grid[row, column + 4]])
+
+
+def _merged(found: list[float], lower: float, upper: float) -> list[float]:
+    apart = 1e-9 * (upper - lower)
+    kept = [lower]
+    for place in sorted(found):
+        if kept[-1] + apart < place < upper - apart:
+            kept.append(place)
+    return kept[1:]

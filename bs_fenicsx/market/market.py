@@ -1,0 +1,68 @@
+"""The market that a contract is priced in. Times are years from now."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bs_fenicsx.market.curve import Array, Curve
+
+type Coefficient = float | Curve
+type Payments = tuple[tuple[float, float], ...]
+
+
+class Dividend(NamedTuple):
+    """The fraction of the price that is kept, and the cash that then goes."""
+
+    kept: float = 1.0
+    cash: float = 0.0
+
+    def after(self, prices: Array) -> Array:
+        return np.maximum(self.kept * prices - self.cash, 0.0)
+
+    def before[Price: (float, Array)](self, prices: Price) -> Price:
+        return (prices + self.cash) / self.kept
+
+
+@dataclass(frozen=True)
+class Market:
+    """`spot`, `vol` and `dividend_yield` have one entry an asset. `curves` are those of them that are no numbers."""
+
+    spot: tuple[float, ...]
+    vol: tuple[Coefficient, ...]
+    rate: Coefficient
+    dividend_yield: tuple[Coefficient, ...]
+    correlation: float = 0.0
+    dividends: Payments = ()
+    proportional_dividends: Payments = ()
+    curves: list[Curve] = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        curves = [each for each in (*self.vol, self.rate, *self.dividend_yield) if isinstance(each, Curve)]
+        object.__setattr__(self, "curves", curves)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether anything depends on the asset's price. Probing cannot prove that a Python function does not."""
+        return bool(self.curves) and any(curve.uses_spot or curve.opaque for curve in self.curves)
+
+    @property
+    def is_steady(self) -> bool:
+        return not any(curve.uses_time or curve.opaque for curve in self.curves)
+
+    def dividends_by_date(self) -> dict[float, Dividend]:
+        dates: dict[float, Dividend] = {}
+        for time, fraction in self.proportional_dividends:
+            dates[time] = Dividend(dates.get(time, Dividend()).kept * (1 - fraction))
+        for time, amount in self.dividends:
+            kept, cash = dates.get(time, (1.0, 0.0))
+            dates[time] = Dividend(kept, cash + amount)
+        return dates
+
+    def after_todays_dividend(self) -> "Market":
+        return replace(
+            self,
+            spot=tuple(self.dividends_by_date()[0.0].after(np.array(self.spot)).tolist()),
+            dividends=tuple(paid for paid in self.dividends if paid[0] > 0),
+            proportional_dividends=tuple(paid for paid in self.proportional_dividends if paid[0] > 0),
+        )

@@ -1,0 +1,1 @@
+"""One asset, lognormal or with a local vol."""

@@ -1,0 +1,79 @@
+"""What is known of one asset's American exercise before solving."""
+
+from collections.abc import Mapping
+from math import exp, inf, log1p
+from typing import NamedTuple
+
+from bs_fenicsx.contracts.payoff import Linear, Payoff
+from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.market.integrals import value_at
+from bs_fenicsx.market.market import Dividend, Market
+
+
+class Exercise(NamedTuple):
+    """Of an `obstacle`: the price nearest the strike at which exercise can pay, and those where a boundary starts.
+
+    `sign` is +1 if it pays at high prices, and -1 at low ones.
+    """
+
+    obstacle: Payoff
+    strike: float
+    sign: float
+    first: float
+    anchors: tuple[float, ...]
+
+
+def exercise_of(gain: Payoff, market: Market) -> Exercise | None:
+    """None if it never pays between dates. It earns r times the cash and q times the shares that it gives."""
+    assert isinstance(gain, Linear)
+    rate, carry, strike, sign = market.rate, market.dividend_yield[0], gain.strike, gain.sign
+    if gain.levels or not (isinstance(rate, float) and isinstance(carry, float)):
+        return Exercise(gain, strike, sign, strike, (strike,))
+    earned, forgone = (carry, rate) if sign > 0 else (rate, carry)
+    if earned <= min(forgone, 0.0):
+        return None
+    if not (rate * carry > 0 and sign * (rate / carry - 1) > 0):
+        return Exercise(gain, strike, sign, strike, (strike,))
+    # Beyond the price at which it breaks even, a value that dips below the payoff does so by error, not by exercise.
+    level, order = strike * rate / carry, 1 if sign * carry > 0 else -1
+    obstacle = Linear((-1.0, *gain.cash)[::order], (0.0, *gain.shares)[::order], (level,))
+    return Exercise(obstacle, strike, sign, *((strike, (strike, level)) if earned > forgone else (level, (level,))))
+
+
+def exercises_of(schedule: Schedule, market: Market) -> Mapping[int, Exercise]:
+    """By state."""
+    found = {rule.state: exercise_of(rule.pays, market) for _, _, rule in schedule.watches if rule.choice}
+    return {state: exercise for state, exercise in found.items() if exercise}
+
+
+def _is_put(exercise: Exercise) -> bool:
+    return exercise.sign < 0 and isinstance(exercise.obstacle, Linear) and any(exercise.obstacle.shares)
+
+
+def pauses(exercise: Exercise, market: Market) -> list[float]:
+    """The times from which a put waits for the next cash dividend, however deep in the money.
+
+    Going back from one, exercise returns at all low prices at once, when the interest on the strike has made up for the
+    dividend. That is as abrupt as maturity, and needs as short steps. The times are exact for a constant rate.
+    """
+    if not market.dividends or not _is_put(exercise):
+        return []
+    paid = [(date, cash) for date, (_, cash) in sorted(market.dividends_by_date().items()) if cash]
+    starts, awaited = [], 0.0
+    for (earlier, _), (date, cash) in reversed(list(zip([(0.0, 0.0), *paid], paid, strict=False))):
+        awaited, wait = awaited + cash / exercise.strike, 0.0
+        for _ in range(3 if market.curves else 1):
+            rate = float(value_at(market.rate, exercise.strike, max(date - wait / 2, (earlier + date) / 2)))
+            wait = log1p(awaited) / rate if rate > 0 else inf
+        starts.append(max(date - wait, earlier))
+        awaited = max((1 + awaited) * exp(-rate * (date - earlier)) - 1, 0.0)
+    return starts
+
+
+def waits_for(dividend: Dividend, wait: float, lowest: float, exercise: Exercise, market: Market) -> bool:
+    """Whether a put, at any price from `lowest` up, gains more from a cash dividend than it loses in interest."""
+    rate, carry = market.rate, market.dividend_yield[0]
+    if not (_is_put(exercise) and isinstance(rate, float) and isinstance(carry, float)):
+        return False
+    paid_in_full = dividend.kept * lowest > 2 * dividend.cash > 0
+    return carry >= 0 and paid_in_full and rate * wait <= log1p(dividend.cash / exercise.strike) * (1 + 1e-9)

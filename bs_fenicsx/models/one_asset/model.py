@@ -1,0 +1,136 @@
+"""Any schedule on one asset, as periods of the Black-Scholes equation in log price."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from math import exp, inf
+
+import numpy as np
+
+from bs_fenicsx.contracts.payoff import Linear, Payoff
+from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.fem.problem import Array, Coefficients, Pace, Points
+from bs_fenicsx.market.market import Market
+from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
+from bs_fenicsx.models.one_asset.exercise import exercises_of, pauses
+from bs_fenicsx.models.one_asset.features import Grader
+from bs_fenicsx.models.one_asset.greeks import quote_in_log_price
+from bs_fenicsx.models.one_asset.legs import STRONG_DRIFT, Leg, Planner
+from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, LogFrame, Motion, peclet
+from bs_fenicsx.models.quote import Quote
+from bs_fenicsx.models.timeline import Timeline
+
+_WITHIN = np.linspace(0.01, 0.99, 9)
+
+
+def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
+    guide, reference = request.guide or market, market.spot[0] or float(request.extent.max())
+    exercises = exercises_of(schedule, guide)
+    exercise = next(iter(exercises.values()), None)
+    timeline = Timeline(schedule, guide, pauses(exercise, guide) if exercise else ())
+    motion = planned = Motion(guide, reference, power_of(schedule), timeline.dates)
+    if request.guide:
+        motion, exercises = Motion(market, reference, planned.power, timeline.dates), exercises_of(schedule, market)
+    planner = Planner(timeline, planned, exercise, request.reach)
+    legs = planner.legs(request.extent[0])
+    obstacles = {state: each.obstacle for state, each in exercises.items()}
+    periods = [
+        each for box, leg in enumerate(legs) for each in _periods(leg, box, timeline, motion, planned, obstacles)
+    ]
+    if (last := periods[-1]).closes < schedule.maturity:  # every path has hit a barrier
+        hit = schedule.watched(last.closes, last.closes, choice=False)
+        before = timeline.closing(last.closes)
+        periods[-1] = last._replace(closing=(*(rule._replace(corridor=None) for rule in hit), *before))
+    first, lowest = periods[0], reference * exp(max(legs[0].lower, -690.0))
+
+    def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
+        return [
+            quote_in_log_price(each, state, first, market, lowest, spots) for state, each in enumerate(solved[0].fields)
+        ]
+
+    just_held = None
+    if exercise and not planner.drift_bound:
+        deviation = (planned.mean(0.0, schedule.maturity)[0] * schedule.maturity) ** 0.5
+        just_held = exp(-0.01 * exercise.sign * min(deviation, 1.0))
+    chain = Chain(periods, Grader(timeline, planned, legs, exercise).boxes, len(schedule.payoffs))
+    return Claim((chain,), read, just_held)
+
+
+def power_of(schedule: Schedule) -> float:
+    """1 for values in shares, where the payoff grows with the price and no barrier cuts that off. Else 0."""
+    payoff = schedule.payoffs[0]
+    if not isinstance(payoff, Linear) or not payoff.shares[-1]:
+        return 0.0
+    barriers = schedule.watched(0.0, schedule.maturity, choice=False)
+    return 0.0 if any(rule.corridor and rule.corridor.upper[0] < inf for rule in barriers) else 1.0
+
+
+def _periods(
+    leg: Leg, box: int, timeline: Timeline, motion: Motion, planned: Motion, obstacles: Mapping[int, Payoff]
+) -> list[Period]:
+    schedule, epoch, end, velocity = timeline.schedule, leg.dates[0], leg.dates[-1], leg.velocity
+    if velocity and motion is not planned and not (leg.obstructed or motion.local):
+        # Where nothing holds the frame it follows a bump of the drift, which could otherwise outrun a tiny vol.
+        velocity += motion.mean(epoch, end)[1] - planned.mean(epoch, end)[1]
+    frame, walls = LogFrame(motion.reference, motion.power, velocity, epoch), None
+    if leg.walls:
+        rules = schedule.watched(epoch, end, choice=False) + schedule.watched(epoch, end, choice=True)
+        walls = Walls(
+            tuple([(0, side) for side in leg.walls]),
+            rules,
+            tuple([motion.reference * exp((leg.lower, leg.upper)[side]) for side in leg.walls]),
+        )
+    periods = []
+    for opens, closes in pairwise(leg.dates):
+        length, held = closes - opens, obstacles if leg.obstructed and closes not in leg.paused else {}
+        variance, drift, decay = motion.mean(opens, closes)
+        # Operators that do not depend on x commute, so their mean over the period gives the same solution.
+        constant = motion.constant is not None or not (
+            motion.local or ((walls or held) and _varies(motion, opens, closes))
+        )
+        coefficients = (variance / 2, drift - velocity, decay) if constant else _sampler(leg, frame, motion)
+        steady = constant or (motion.market.is_steady and not velocity)
+        crossed = peclet(variance, drift - velocity, length) if constant else _crossed(planned, leg, opens, closes)
+        if constant and motion is not planned:  # a bump must not change the steps
+            crossed = peclet(planned.mean(opens, closes)[0], planned.mean(opens, closes)[1] - leg.velocity, length)
+        mild = constant or (steady and _is_mild(planned, leg, opens, closes))
+        growth = 0.0 if constant and not walls else max(-planned.mean(opens, closes)[2] * length, 0.0)
+        pace = Pace(length / schedule.maturity, crossed, mild, growth)
+        periods.append(
+            Period(opens, closes, frame, box, coefficients, timeline.closing(closes), pace, steady, walls, held)
+        )
+    return periods
+
+
+def _varies(motion: Motion, opens: float, closes: float) -> bool:
+    """For curves of time alone, which are smooth within a period."""
+    return any(np.ptp(each) for each in motion.at(_WITHIN, opens + (closes - opens) * _WITHIN))
+
+
+def _crossed(motion: Motion, leg: Leg, opens: float, closes: float) -> float:
+    """How many standard deviations the drift covers relative to the frame, back and forth."""
+    if motion.local:
+        return 0.0 if leg.velocity else peclet(*motion.mean(opens, closes)[:2], closes - opens)
+    times = np.linspace(opens, closes, 13)
+    variance, moved, _ = motion.gathered(times)
+    return float(np.abs(np.diff(moved - leg.velocity * times)).sum() / max(variance[-1] - variance[0], 1e-300) ** 0.5)
+
+
+def _is_mild(motion: Motion, leg: Leg, opens: float, closes: float) -> bool:
+    """Whether nowhere in the domain the carry outruns a steady local vol."""
+    variance, drift, _ = motion.at(np.linspace(leg.lower, leg.upper, 65)[1:-1], (opens + closes) / 2)
+    carry = drift - (motion.power - 0.5) * variance
+    return bool(np.all(carry * carry * (closes - opens) <= (STRONG_DRIFT / 2) ** 2 * variance))
+
+
+def _sampler(leg: Leg, frame: LogFrame, motion: Motion) -> Sampler:
+    # A price that a local vol takes to 0, or beyond all bounds, stays there.
+    lowest = leg.lower + 1e-9 if leg.lower <= FLOOR and not motion.power else -inf
+    highest = leg.upper - 1e-9 if leg.upper >= CEILING else inf
+
+    def at(points: Points, times: Array) -> Coefficients:
+        z = points[0]
+        variance, drift, decay = motion.at(z + frame.velocity * (times - frame.epoch) if frame.velocity else z, times)
+        alive = ((lowest < z) & (z < highest) if motion.local else 1.0 + 0 * z) + 0 * times
+        return Coefficients((alive * variance / 2)[None, None], (alive * (drift - frame.velocity))[None], decay)
+
+    return at

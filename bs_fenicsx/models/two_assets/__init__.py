@@ -1,0 +1,1 @@
+"""Two correlated assets, lognormal or with local vols."""

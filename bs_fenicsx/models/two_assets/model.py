@@ -1,0 +1,177 @@
+"""Any schedule on two assets, in a frame where the Black-Scholes equation is close to the heat equation.
+
+    u_t = (covariance / 2) : grad grad u + (r - q - vol^2/2) . grad u - r u        in log prices
+
+The frame z has log(S / spot) = axes z + velocity t. With constant coefficients its axes take out the
+correlation and its velocity the drift, so every European case is the same problem but for its initial data.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bs_fenicsx.contracts.payoff import Linear
+from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.fem.problem import Array, Coefficients, Field, Pace, Points
+from bs_fenicsx.market.market import Market
+from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved
+from bs_fenicsx.models.one_asset.motion import FLOOR
+from bs_fenicsx.models.quote import Quote, paid_now
+from bs_fenicsx.models.timeline import Timeline
+from bs_fenicsx.models.two_assets.exercise import obstacle_of, waiting_never_hurts
+from bs_fenicsx.models.two_assets.frame import CASH, TurnedFrame, choose_frame
+from bs_fenicsx.models.two_assets.motion import mean_motion, motion_at
+
+#: Up to this standard deviation of log price, a payoff may grow across the domain without costing digits.
+_MILD = 0.8
+
+
+def two_assets(schedule: Schedule, market: Market, request: Request) -> Claim:
+    if 0.0 in market.spot:
+        return _with_a_worthless_asset(schedule, market, request)
+    (payoff,) = schedule.payoffs
+    assert isinstance(payoff, Linear)
+    if schedule.rules() and waiting_never_hurts(payoff, market):
+        schedule = Schedule(schedule.maturity, schedule.payoffs)
+    timeline, unit = Timeline(schedule, market), _bounding_unit(payoff)
+    if schedule.rules() or not any(payoff.shares) or market.is_local:
+        return _in_unit(timeline, market, request, unit or CASH, unit is not None)
+    if mean_motion(market, CASH, timeline.dates)[0].max() * schedule.maturity <= _MILD**2:
+        return _in_unit(timeline, market, request, CASH, unit is not None)
+    # The payoff is so much cash and so many of each share, and each amount is bounded in its own unit.
+    cash, first, second = (_in_unit(timeline, market, request, unit, True, _Part(payoff, unit)) for unit in range(3))
+    return cash.plus(first).plus(second)
+
+
+class _Part(NamedTuple):
+    """What a payoff pays in cash (0), or in one of the assets (1, 2)."""
+
+    whole: Linear
+    unit: int
+    levels: tuple[float, ...] = ()
+
+    def __call__(self, prices: Array) -> Array:
+        return self.holdings(prices)[self.unit] * (prices[self.unit - 1] if self.unit else 1.0)
+
+    def holdings(self, prices: Array) -> Array:
+        return self.whole.holdings(prices) * np.eye(3)[self.unit, :, None]
+
+    def kinks(self, prices: Array) -> Array:
+        return self.whole.kinks(prices)
+
+
+def _bounding_unit(payoff: Linear) -> int | None:
+    """Cash (0) or the asset (1, 2) that bounds the payoff, if one does."""
+    if not any(payoff.shares):
+        return CASH
+    if payoff.underlying.kind != "sum":
+        return CASH if payoff.sign < 0 else 1 if payoff.underlying.kind == "min" else None
+    owed = [payoff.sign * amount > 0 for amount in (-payoff.strike, *payoff.underlying.weights)]
+    return owed.index(True) if sum(owed) == 1 else None
+
+
+def _in_unit(
+    timeline: Timeline, market: Market, request: Request, unit: int, bounded: bool, part: _Part | None = None
+) -> Claim:
+    """The value in cash or in one of the assets; with a `part`, only of that."""
+    schedule = timeline.schedule
+    frame, box, peclet = choose_frame(timeline, market, request, unit, bounded)
+    closings = Timeline(schedule._replace(payoffs=(part,)), market) if part else timeline
+    # Operators that do not depend on the prices commute, so their mean over a period gives the same solution.
+    commutes = not (schedule.watches or market.is_local)
+    periods = []
+    for opens, closes in pairwise(timeline.sharp if commutes else timeline.dates):
+        obstacles = {
+            rule.state: obstacle_of(rule.pays, market) for rule in schedule.watched(opens, closes, choice=True)
+        }
+        coefficients: Coefficients | Sampler = _sampler(frame, market)
+        if constant := commutes or not market.curves:
+            dates = [date for date in timeline.dates if opens <= date <= closes]
+            coefficients = frame.transformed(*mean_motion(market, unit, dates))
+        crossed = peclet if obstacles or callable(coefficients) else coefficients.peclet(closes - opens)
+        pace = Pace((closes - opens) / schedule.maturity, crossed, constant)
+        steady = constant or (market.is_steady and not frame.velocity.any())
+        periods.append(
+            Period(opens, closes, frame, 0, coefficients, closings.closing(closes), pace, steady, obstacles=obstacles)
+        )
+
+    def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
+        return [
+            _quote(field, state, periods[0], market, request, spots) for state, field in enumerate(solved[0].fields)
+        ]
+
+    return Claim((Chain(periods, lambda _: [box], len(schedule.payoffs), dimension=2),), read)
+
+
+def _sampler(frame: TurnedFrame, market: Market) -> Sampler:
+    def at(points: Points, time: Array) -> Coefficients:
+        prices = frame.prices(points, float(time))
+        alive = prices > frame.spot[:, None] * np.exp(FLOOR + 1e-6)
+        if frame.paid_in:
+            alive[frame.paid_in - 1] = True
+        return frame.transformed(*motion_at(market, frame.paid_in, prices, float(time), alive))
+
+    return at
+
+
+def _quote(field: Field, state: int, period: Period, market: Market, request: Request, spots: Array) -> Quote:
+    frame, gain = period.frame, period.obstacles.get(state)
+    assert isinstance(frame, TurnedFrame)
+    points = frame.points(spots.T, 0.0)
+    value, gradient, hessian = field.derivatives(points)
+    gradient, hessian = gradient @ frame.inverse, frame.inverse.T @ hessian @ frame.inverse
+    if frame.paid_in:
+        along = np.eye(2)[frame.paid_in - 1]
+        mixed = gradient[:, :, None] * along
+        hessian = hessian + mixed + mixed.transpose(0, 2, 1) + value[:, None, None] * np.outer(along, along)
+        gradient = gradient + value[:, None] * along
+    worth = np.ones(len(spots)) * frame.unit(spots.T)
+    # Gamma as an amount of money, S_i S_j V_ij.
+    bend = (hessian - gradient[:, :, None] * np.eye(2)) * worth[:, None, None]
+    if getattr(gain, "is_convex", False) and not market.is_local:
+        bend = _convex(bend)
+    gamma = bend / (spots[:, :, None] * spots[:, None, :])
+    quote = Quote.of(worth * value, gradient * worth[:, None] / spots, gamma).with_theta(market, spots)
+    if gain is None or field.contact is None:
+        return quote
+    now, touching = Quote(paid_now(gain, spots.T)), field.contact.touching.derivatives(points)[0] > 0.5
+    return quote.replaced(touching & (quote.price - now.price < 10 * request.tol * now.price), now)
+
+
+def _convex(gamma: Array) -> Array:
+    """The nearest matrices (n, 2, 2) with no negative eigenvalue, and so no further from a convex price's own."""
+    values, vectors = np.linalg.eigh(gamma)
+    nearest: Array = (vectors * np.maximum(values, 0.0)[:, None, :]) @ vectors.transpose(0, 2, 1)
+    return (nearest + nearest.transpose(0, 2, 1)) / 2
+
+
+def _with_a_worthless_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
+    """Log price cannot hold a spot of 0. The price is that at a negligible one, and delta the slope to a small one."""
+    worthless = np.array(market.spot) == 0
+    negligible, small = 1e-16 * max(market.spot), 1e-5 * max(market.spot)
+
+    def posed_at(price: float) -> Claim:
+        def moved(each: Market) -> Market:
+            return replace(each, spot=tuple(spot or price for spot in each.spot))
+
+        return two_assets(
+            schedule, moved(market), request.changed(moved, np.where(worthless[:, None], price, request.extent))
+        )
+
+    first, second = posed_at(negligible), posed_at(small)
+
+    def joined(quote: Quote, nearby: Quote) -> Quote:
+        delta, gamma = quote.delta.copy(), quote.gamma.copy()
+        gamma[:, worthless, worthless] = 0.0
+        gamma[:, 0, 1] = gamma[:, 1, 0] = (nearby.delta - delta)[:, ~worthless][:, 0] / small
+        delta[:, worthless] = (nearby.price - quote.price)[:, None] / small
+        return Quote.of(quote.price, delta, gamma, quote.theta)
+
+    def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
+        quotes = first.read(solved[: len(first.chains)], np.where(worthless, negligible, spots))
+        return list(map(joined, quotes, second.read(solved[len(first.chains) :], np.where(worthless, small, spots))))
+
+    return Claim(first.chains + second.chains, read)

@@ -1,0 +1,54 @@
+"""A case as it will stand at a later time."""
+
+from dataclasses import replace
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.market.curve import Curve
+from bs_fenicsx.market.market import Coefficient, Payments
+
+
+def aged(case: Case, years: float) -> Case:
+    """An average is taken to have accrued at today's spot, and a barrier not to have been hit."""
+    contract, market = case.contract, case.market
+    spot = market.spot[0]
+
+    def times(dates: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(date - years for date in dates if date >= years)
+
+    def schedule(paid: Payments) -> Payments:
+        return tuple((date - years, amount) for date, amount in paid if date >= years)
+
+    def curve(each: Coefficient) -> Coefficient:
+        if not isinstance(each, Curve):
+            return each
+        marks = (*each.landmarks, *times(each.landmarks))
+        return replace(each, function=lambda prices, time: each.function(prices, time + years), landmarks=marks)
+
+    later = replace(
+        contract,
+        maturity=contract.maturity - years,
+        exercise_times=times(contract.exercise_times),
+        fixings=times(contract.fixings),
+    )
+    if contract.average:
+        before = contract.past_fixings if contract.fixings else contract.elapsed
+        since = len(contract.fixings) - len(later.fixings) if contract.fixings else years
+        average = (before * contract.average_so_far + since * spot) / (before + since) if before + since else 0.0
+        if later.fixings:
+            later = replace(later, average_so_far=average, past_fixings=int(before + since))
+        elif contract.fixings:  # all fixed: one more that weighs nothing keeps it a discrete average
+            later = replace(later, average_so_far=average, past_fixings=10**15, fixings=(0.0,))
+        else:
+            later = replace(later, average_so_far=average, elapsed=before + since)
+    return replace(
+        case,
+        contract=later,
+        market=replace(
+            market,
+            vol=tuple(map(curve, market.vol)),
+            rate=curve(market.rate),
+            dividend_yield=tuple(map(curve, market.dividend_yield)),
+            dividends=schedule(market.dividends),
+            proportional_dividends=schedule(market.proportional_dividends),
+        ),
+    )

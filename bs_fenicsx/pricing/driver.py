@@ -1,0 +1,67 @@
+"""Joins a contract to a model: which schedules it is made of, and which model poses each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.contracts.options import portfolio_of
+from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.market.curve import Array
+from bs_fenicsx.market.market import Market
+from bs_fenicsx.models.average import pose_average
+from bs_fenicsx.models.certain import certain, is_certain
+from bs_fenicsx.models.claim import Claim, Model, Request, Solved
+from bs_fenicsx.models.one_asset.model import one_asset
+from bs_fenicsx.models.quote import Quote
+from bs_fenicsx.models.two_assets.model import two_assets
+from bs_fenicsx.pricing.today import from_today
+
+
+def pose(case: Case, request: Request) -> Claim:
+    contract, market, model = case.contract, case.market, model_for(case)
+    if contract.average:
+        return pose_average(contract, market, request, model)
+    if is_one_touch(case):
+        wall: dict[str, Any] = {"upper_barrier" if contract.sign > 0 else "lower_barrier": contract.strike}
+        contract = replace(contract, exercise="european", rebate=contract.cash, **wall)
+    (_, first), *others = portfolio_of(contract, case.assets)
+    claim = from_today(first, market, request, model)
+    for weight, schedule in others:
+        claim = claim.plus(from_today(schedule, market, request, model), weight)
+    return claim
+
+
+def model_for(case: Case) -> Model:
+    if case.numerics.in_plain_prices:
+        from bs_fenicsx.methods.plain_prices import in_plain_prices
+
+        return in_plain_prices(case)
+    return _in_log_prices
+
+
+def is_one_touch(case: Case) -> bool:
+    """Unless interest is negative, an American digital is exercised at once in the money: the strike is a barrier."""
+    contract, rate = case.contract, case.market.rate
+    plain = contract.exercise == "american" and contract.digital and not contract.has_barrier
+    return plain and isinstance(rate, float) and rate >= 0
+
+
+def _in_log_prices(schedule: Schedule, market: Market, request: Request) -> Claim:
+    if is_certain(market, request.extent):
+        return certain(schedule, market, request)
+    if len(market.spot) == 2:
+        return two_assets(schedule, market, request)
+    claim = one_asset(schedule, market, request)
+    if request.extent[0, 0] > 0:
+        return claim
+    worthless = certain(schedule, replace(market, spot=(0.0,)), request)
+
+    def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
+        quotes, zero = claim.read(solved, spots), spots[:, 0] == 0
+        at_zero = worthless.read((), np.zeros((1, 1))) if zero.any() else quotes
+        return [quote.replaced(zero, other) for quote, other in zip(quotes, at_zero, strict=True)]
+
+    return claim._replace(read=read)

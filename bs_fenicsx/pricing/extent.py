@@ -1,0 +1,49 @@
+"""The range of spots that one solve covers."""
+
+import numpy as np
+
+from bs_fenicsx.case.model import Case
+from bs_fenicsx.contracts.options import portfolio_of
+from bs_fenicsx.market.breaks import smooth_spans
+from bs_fenicsx.market.curve import Array
+from bs_fenicsx.models.one_asset.exercise import Exercise, exercises_of
+from bs_fenicsx.models.one_asset.legs import is_drift_bound
+from bs_fenicsx.models.one_asset.model import power_of
+from bs_fenicsx.models.one_asset.motion import Motion
+
+
+def surface_extent(case: Case) -> Array:
+    """(assets, 2). A few standard deviations around the spot; for one asset, also half to twice spot and strike."""
+    centre = np.array(case.market.spot)
+    # A free boundary needs small cells all over the range, which in two dimensions is dear.
+    reach = 2.0 if case.assets == 2 and case.contract.exercise != "european" else 3.0
+    spread = np.minimum(reach * case.deviations, 3.0)
+    extent = centre[:, None] * np.exp(np.outer(np.where(spread > 0, spread, 0.01 if spread.any() else 0.7), [-1, 1]))
+    if case.assets == 1:
+        marks = [mark for mark in (centre[0], case.contract.strike) if mark > 0] or [1.0]
+        for level in exercise.anchors if (exercise := exercise_in(case)) else ():
+            marks.append(min(max(level, case.contract.strike / 100), case.contract.strike * 100))
+        extent = np.array([[min(extent[0, 0], min(marks) / 2), max(extent[0, 1], 2 * max(marks))]])
+    return solvable_extent(case, extent)
+
+
+def solvable_extent(case: Case, wanted: Array) -> Array:
+    """As much of a range as one solve can cover: at a very low vol, that may be a narrow band around the spot."""
+    spot = np.array(case.market.spot)[:, None]
+    if not case.contract.maturity or not spot.all() or not case.deviations.any():
+        return wanted
+    if case.assets == 1 and not _is_drift_bound(case):
+        return wanted
+    lower, upper = (spot * np.exp(np.outer(np.clip(20 * case.deviations, 0.01 * (case.assets - 1), 50.0), [-1, 1]))).T
+    return np.clip(wanted, lower[:, None], upper[:, None])
+
+
+def exercise_in(case: Case) -> Exercise | None:
+    """For one asset: None unless exercise can pay between dates."""
+    return next(iter(exercises_of(portfolio_of(case.contract, 1)[-1][1], case.market).values()), None)
+
+
+def _is_drift_bound(case: Case) -> bool:
+    market, (_, schedule) = case.market, portfolio_of(case.contract, 1)[-1]
+    motion = Motion(market, market.spot[0], power_of(schedule), smooth_spans(market, schedule.maturity))
+    return is_drift_bound(schedule, motion, exercise_in(case))
