@@ -26,7 +26,7 @@ _METAVARS = {
 }
 _BY_FLAG = {key.flag: key for key in KEYS.values()}
 _JOINT = "\0"  # between the values of one flag: no argument of a process can hold it
-_FLAG_OR_FILE = re.compile(r"--.*|-[a-rA-Ru-zT-Z]|[^=]*\.[A-Za-z]{3,4}", re.DOTALL)
+_FLAG_OR_FILE = re.compile(r"--.*|-j\d+|-[a-rA-Ru-zT-Z]|[^=]*\.[A-Za-z]{3,4}", re.DOTALL)
 
 case_file_argument = click.argument("case_file", metavar="[CASE.toml]", required=False, type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")

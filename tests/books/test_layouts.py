@@ -66,6 +66,7 @@ def test_legs_named_in_the_headings(read, header):
 
 
 def test_a_high_vol_among_ordinary_ones_is_not_percent(read):
+    assert column(read("strike,vol\n5,12.5"), "vol") == [12.5]
     assert column(read("strike,IV\n5,12.5\n6,7.5\n50,0.5\n55,0.25"), "vol") == [12.5, 7.5, 0.5, 0.25]
     assert column(read("strike,IV\n5,12.5", columns=["IV=vol (decimal)"]), "vol") == [12.5]
 
@@ -92,7 +93,7 @@ def test_a_brokers_positions(read):
         "Symbol,Type,Position,Qty,Multiplier,Strike,Call/Put,Underlying Last\n"
         "AB 270618C00040000,Equity Option,Short,3,100,40,Call,41\n"
         "AB 270618P00040000,Equity Option,Long,2,10,,,41\n"
-        "AB,Equity,Long,300,,0,,41\nUSD,Cash,,1500.5,,,,\nCD,,Long,5,,,,\n"
+        "S&P 500 ETF,Equity,Long,300,,0,,41\nUSD,Cash,,1500.5,,,,\nCD,,Long,5,,,,\n"
         "AB Jun 40 Call,,Long,5,,,,\nAccount Total,,,,,,,\n"
     )
     assert [row.quantity for row in book.rows[:2]] == [-300, 20]
@@ -111,6 +112,11 @@ def test_each_header_counts_for_the_rows_below_it(read):
     assert column(book, "strike") == [1, 3, 5, None]
     assert column(book, "spot") == [2, 4, 6, 8]
     assert column(read("Spot,Vol\n1,0.2\n2,0.2\nSpot,Vol,Rate\n3,0.2,0.1"), "spot") == [1, 2, 3]
+
+
+def test_rows_below_a_header_in_unknown_words_say_so(read):
+    above, _, below = read("Type,Strike,Spot\ncall,1,2\nArt,Kurs,Basis\ncall,2,1").rows
+    assert (above.note, "below row 3" in below.note) == ("", True)
 
 
 def test_a_contract_above_every_header_is_an_error_and_not_a_title(read):
@@ -140,7 +146,7 @@ def test_a_title_that_would_change_the_price_unasked_is_only_named(read):
 
 
 def test_a_row_of_units(read):
-    book = read("Strike,Maturity,Vol,Rate\nUSD,months,% p.a.,bp\n100,3,25,150\nUSD,weeks,%,%\n100,73,20%,2")
+    book = read("Strike,Maturity,Vol,Rate\n$,months,% p.a.,bp\n100,3,25,150\nUSD,weeks,%,%\n100,73,20%,2")
     assert statuses(book) == ["skipped", "", "skipped", ""]
     assert book.rows[1].keys == {"strike": 100, "maturity": 0.25, "vol": "25%", "rate": 0.015}
     assert book.rows[3].keys == {"strike": 100, "maturity": pytest.approx(1.4), "vol": "20%", "rate": "2%"}

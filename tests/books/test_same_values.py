@@ -78,6 +78,11 @@ def test_pythons_own_values_keep_their_meaning():
     assert (third.market.vol, third.contract.maturity) == ((0.25,), 0.2)
 
 
+def test_only_a_row_with_no_payoff_is_taken_for_stock():
+    option, stock = bs.price_book([{"class": "Equity"}, {"Type": "Stock"}], **PUT)
+    assert (option.status, stock.status) == ("ok", "skipped")
+
+
 def test_a_named_index_counts_as_columns():
     frame = pd.DataFrame([PUT, PUT | {"strike": 45, "payoff": "call"}])
     expected = [each.price for each in bs.price_book(frame)]

@@ -66,7 +66,9 @@ def read_header(block: Block, choices: Choices) -> list[Column]:
     stale = earlier_results(block.headings)
     samples = [[] if place in stale else block.sample(place) for place in range(len(block.headings))]
     columns = [
-        Column(name, rank=GIVEN) if place in stale else _by_cells(_by_name(block, place, choices), samples[place])
+        Column(name, rank=GIVEN)
+        if place in stale
+        else _by_cells(_by_name(block, place, choices), samples[place], choices)
         for place, name in enumerate(block.headings)
     ]
     taken = {column.key for column in columns}
@@ -87,7 +89,7 @@ def _by_name(block: Block, place: int, choices: Choices) -> Column:
     return choices.column(heading, block.units[place] if block.units else "")
 
 
-def _by_cells(column: Column, texts: list[str]) -> Column:
+def _by_cells(column: Column, texts: list[str], choices: Choices) -> Column:
     """`Type`, `Position` and `Side` head many things, and any heading may head symbols: the cells say which."""
     if column.rank == GIVEN or not texts:
         return column
@@ -99,8 +101,8 @@ def _by_cells(column: Column, texts: list[str]) -> Column:
         return column
     if column.rank != OWN and column.key in ("payoff", "exercise", "quantity", "side"):
         words = [text for text in texts if not INSTRUMENT.fullmatch(text)]
-        if not words:
-            return Column(column.name)
+        if not words:  # kinds of instrument; but a default payoff must not turn stock into options
+            return column if column.key == "payoff" and "payoff" in choices.defaults else Column(column.name)
         for key in ("payoff", "side", "exercise"):
             if all(_fits(key, [word]) for word in words):
                 return Column(column.name, key, _LEAST_SURE)
@@ -134,13 +136,13 @@ def _in_company(column: Column, texts: list[str], columns: list[Column], choices
 
 
 def _in_likely_units(column: Column, texts: list[str], choices: Choices) -> Column:
-    """Under a heading that is not the key's own and has no unit, vols may be in percent, and a maturity in days."""
+    """Under a heading with no unit, other than the very key, vols may be in percent and a maturity in days."""
     if column.key not in ("vol", "maturity") or column.unit or column.name == column.key:
         return column
     found = [reading.get(".") or reading[","] for text in texts if (reading := numbers.readings(text))]
     if not (sizes := sorted(size for text in found if "%" not in text and 0 < (size := float(text)) < EXCEL_DAYS[0])):
         return column
-    if column.key == "vol" and column.rank != OWN and sizes[len(sizes) // 4] > KEYS["vol"].usual:
+    if column.key == "vol" and sizes[len(sizes) // 4] > KEYS["vol"].usual:
         cure = choices.to_read(column.name, "vol (decimal)")
         warn(f"column {column.name!r} is read in percent, as most of it is above 3: if it is not, use {cure}")
         return replace(column, divisor=100, unit="%")

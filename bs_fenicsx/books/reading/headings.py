@@ -153,9 +153,9 @@ def split_unit(name: str) -> tuple[str, str]:
 
 
 def is_unit(text: str) -> bool:
-    return (
-        text[:1] == "%" or text in _PER_UNIT or text in _PER_YEAR or (len(text) > 1 and bool(_NO_UNIT.fullmatch(text)))
-    )
+    if text[:1] == "%" or text in _PER_UNIT or text in _PER_YEAR:
+        return True
+    return bool(_NO_UNIT.fullmatch(text)) and not (len(text) == 1 and text.isalpha())
 
 
 def _named(heading: str, name: str) -> Column:

@@ -170,17 +170,15 @@ class Layout:
 
     def _is_holding(self, values: Mapping[str, Any], cells: Sequence[object]) -> bool:
         """With no strike, a line that says stock or cash, or is a position with none of an option's terms."""
+        if (payoff := values.get("payoff", self.defaults.get("payoff"))) is not None:
+            return isinstance(payoff, str) and bool(HOLDING.fullmatch(payoff))
         texts = [text for cell in cells if isinstance(cell, str) and (text := tidy(cell))]
-        if choice("payoff", str(values.get("payoff"))) or read_symbol(values.get("symbol", "")):
-            return False
         if self._legs or any(OPTION.search(text) for text in texts):
             return False
-        is_filled_in = "strike" not in self.keys and "strike" in self.defaults
-        if any(map(HOLDING.fullmatch, texts)) and not is_filled_in:
+        if any(map(HOLDING.fullmatch, texts)):
             return True
-        terms = {"payoff", "strike", "maturity", "expiry", "vol", "vendor_vol"}
-        has_terms = any(values.get(key) for key in terms) or self.defaults.keys() & {"payoff", "strike"}
-        return bool(self._names_its_leg and self.keys & {"strike", "symbol"} and "quantity" in values and not has_terms)
+        has_terms = not values.keys().isdisjoint(("maturity", "expiry", "vol", "vendor_vol"))
+        return self._names_its_leg and "quantity" in values and not has_terms
 
 
 def lay_out(

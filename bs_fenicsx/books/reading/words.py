@@ -26,7 +26,7 @@ HOLDING = re.compile(
 INSTRUMENT = re.compile(
     rf"{HOLDING.pattern}|(?:(?:equity|index|stock|etf|listed|and) )*(?:options?|opt|optidx|optstk)", re.IGNORECASE
 )
-OPTION = re.compile(r"\b(?:calls?|puts?|options?|opt|[cp]e)\b|\d ?[cp]\b|\b[cp] ?\d|\d[cp]\d", re.IGNORECASE)
+OPTION = re.compile(r"\b(?:calls?|puts?|options?|opt|[cp]e)\b|\d ?[cp]\b|(?<![\w&])[cp] ?\d|\d[cp]\d", re.IGNORECASE)
 
 
 def choice(key: str, text: str) -> str | None:

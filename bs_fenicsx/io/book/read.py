@@ -113,7 +113,12 @@ def _rows(
         else:
             try:
                 titled = _titled(labels, layout, spelling, taken) if titled is None else titled
-                rows = [read_row(record, layout, titled) for record in layout.records(cells)]
+                records = layout.records(cells)
+                for record in records if number > (section.unknown_header or number) else ():
+                    record.notes.append(
+                        f"it is below row {section.unknown_header}, which may be a header but is not used"
+                    )
+                rows = [read_row(record, layout, titled) for record in records]
             except TwoReadingsError as error:
                 raise InputError(f"row {number}, {error}") from None
             except InputError as error:

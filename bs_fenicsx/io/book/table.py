@@ -7,7 +7,15 @@ from bs_fenicsx.books.reading.cells import Cell, is_empty, tidy
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.headings import earlier_results, folded, is_unit, recognise
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.io.book.titles import Labelled, aside, is_figure, labelled, looks_like_contract, under_labels
+from bs_fenicsx.io.book.titles import (
+    Labelled,
+    aside,
+    is_figure,
+    labelled,
+    looks_like_contract,
+    names_an_option,
+    under_labels,
+)
 
 MAX_BYTES = 200_000_000
 MAX_COLUMNS = 1_000
@@ -43,6 +51,8 @@ class Section:
     lines: list[Line] = field(default_factory=list)
     #: What each line that is no contract gives, by its number.
     asides: dict[int, Labelled] = field(default_factory=dict)
+    #: The number of the first line that may be a header in words that are not known.
+    unknown_header: int | None = None
 
 
 @dataclass(frozen=True)
@@ -132,8 +142,9 @@ def _sections(lines: list[Line], start: int, choices: Choices) -> list[Section]:
     for index in range(start, len(lines)):
         number, cells = line = lines[index]
         own = [cell for place, cell in enumerate(cells) if place not in stale] if stale else cells
-        units = _units(own, sections[-1].header) if sections and _is_all_words(own) else []
-        is_header = not units and _is_header(own, choices)
+        is_words = _is_all_words(own)
+        units = _units(own, sections[-1].header) if sections and is_words else []
+        is_header = is_words and not units and _is_header(own, choices)
         heads_rows = is_header and index + 1 < len(lines) and not _is_header(lines[index + 1][1], choices)
         if index == start or (heads_rows and not _repeats(own, sections[-1].header, stale)):
             above = lines[index - 1][1] if index else []
@@ -146,6 +157,8 @@ def _sections(lines: list[Line], start: int, choices: Choices) -> list[Section]:
             sections.append(Section(list(last.header), last.named, last.above, units))
         if (found := {} if is_header or units else aside(own, keys)) is not None:
             sections[-1].asides[number] = found
+        elif is_words and sum(map(bool, own)) >= max(len(keys), 2) and not any(map(names_an_option, own)):
+            sections[-1].unknown_header = sections[-1].unknown_header or number
         sections[-1].lines.append(line)
     for section in sections:
         width = max([section.named, *(len(cells) for _, cells in section.lines)])
