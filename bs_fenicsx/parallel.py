@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 from bs_fenicsx.errors import SolverError
@@ -19,15 +19,19 @@ def world() -> Intracomm:
     return MPI.COMM_WORLD
 
 
-@contextmanager
-def together(comm: Intracomm) -> Iterator[None]:
+_ALONE = nullcontext()
+
+
+def together(comm: Intracomm) -> AbstractContextManager[None]:
     """Raise on every rank what the block raised on any, so that none is left waiting.
 
     The block itself must not communicate on `comm` after the point where it can fail on some ranks only.
     """
-    if comm.size == 1:
-        yield
-        return
+    return _ALONE if comm.size == 1 else _together(comm)
+
+
+@contextmanager
+def _together(comm: Intracomm) -> Iterator[None]:
     failure = None
     try:
         yield

@@ -25,11 +25,18 @@ type Term = float | Callable[[Array, Array], Any]
 
 def _comparison(compare: Operation) -> Operation:
     """1 where true and 0 where false. An undefined side stays undefined: it must not quietly pick a branch."""
-    return lambda left, right: np.where(np.isnan(left) | np.isnan(right), np.nan, compare(left, right))
+    return lambda left, right: _unless_undefined(1.0 * compare(left, right), left, right)
 
 
 def _where(condition: Array, if_true: Array, if_false: Array) -> Array:
-    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, if_true, if_false))
+    return _unless_undefined(np.where(condition != 0, if_true, if_false), condition)
+
+
+def _unless_undefined(values: Array, *inputs: Array) -> Array:
+    for each in inputs:
+        if math.isnan(each if isinstance(each, float) else np.vdot(each, each)):
+            values = np.where(np.isnan(each), np.nan, values)
+    return values
 
 
 def _over_all(operation: Operation) -> Operation:
@@ -167,4 +174,6 @@ class _Reader:
 
 def _chain(comparisons: Sequence[Operation]) -> Operation:
     """a < b < c is (a < b) * (b < c)."""
+    if len(comparisons) == 1:
+        return comparisons[0]
     return lambda *sides: math.prod(compare(sides[n], sides[n + 1]) for n, compare in enumerate(comparisons))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,36 +16,69 @@ type Function = Callable[[Any, Any], Any]
 type Caller = Callable[[Function, Array, Array], Array]
 
 # Multiples of the spot, dense near it; and fractions of the maturity.
-_PROBE_SPOTS = np.exp(np.sinh(np.linspace(-2.5, 2.5, 101)))
-_PROBE_TIMES = np.linspace(0, 1, 13)
+_PROBE_SPOTS, _PROBE_TIMES = np.exp(np.sinh(np.linspace(-2.5, 2.5, 101))), np.linspace(0, 1, 13)
+_ALL_SPOTS, _ALL_TIMES = np.exp(np.sinh(np.linspace(-4, 4, 4096))), np.linspace(0, 1, 4096)
+#: Of the probes, so many are tried one by one, to see that a call with arrays gives the same.
+_CHECKS = 37
+#: No arithmetic and no comparison takes it, so a function that returns a number for it has made no use of it.
+_UNTOUCHABLE = object()
 
 
 def wrap_function(key: str, function: Function, spot: float, maturity: float, *, flat: bool = False) -> Curve:
     """Probe the function around `spot` up to `maturity`, for how to call it and for what it depends on.
 
-    A probe can miss a narrow spike, so a function that so much as touches an argument is taken to depend on it.
+    Values can hide a narrow spike, so a function that so much as touches an argument is taken to depend on it.
     `flat` says that the case allows no dependence on S: then only values that differ count, and `0.2 + 0*S` passes.
     """
-    spots, times = np.meshgrid((spot or 1.0) * _PROBE_SPOTS, maturity * _PROBE_TIMES)
+    spot = spot or 1.0
+    spots, times = (each.ravel() for each in np.meshgrid(spot * _PROBE_SPOTS, maturity * _PROBE_TIMES))
+    one_by_one = np.vectorize(partial(_value_or_nan, key, function), otypes=[float])
     with np.errstate(all="ignore"):
-        values = np.vectorize(partial(_value_or_nan, key, function), otypes=[float])(spots, times)
-        known = np.isfinite(values)
-        callers = [each for each in (_at_once, _by_time) if _agrees(each, function, spots[known], times[known], values)]
-        touches_spot = np.isnan(_value_or_nan(key, function, object(), maturity / 2))
-        touches_time = np.isnan(_value_or_nan(key, function, spot or 1.0, object()))
-    uses_spot = _varies(values, axis=1) or (touches_spot and not flat)
-    uses_time = _varies(values, axis=0) or touches_time
-    return Curve(key, partial(_evaluate, key, function, callers), bool(uses_spot), bool(uses_time), opaque=True)
+        some = slice(None, None, len(spots) // _CHECKS)
+        checks = one_by_one(spots[some], times[some])
+        known = np.isfinite(checks)
+        callers = [
+            each
+            for each in (_at_once, _by_time)
+            if _agrees(each, function, spots[some][known], times[some][known], checks[known])
+        ]
+        try:
+            values = callers[0](function, spots, times)
+        except Exception:
+            values = one_by_one(spots, times)
+        values = values.reshape(len(_PROBE_TIMES), -1)
+        uses_spot = _varies(values, axis=1) or (
+            not flat and _touches(lambda time: function(_UNTOUCHABLE, time), maturity * _ALL_TIMES)
+        )
+        uses_time = _varies(values, axis=0) or _touches(lambda price: function(price, _UNTOUCHABLE), spot * _ALL_SPOTS)
+    evaluate = partial(
+        _evaluate, key, function, callers if uses_spot else [each for each in callers if each is _at_once]
+    )
+    if uses_spot:
+        return Curve(key, evaluate, True, uses_time)
+    return Curve(key, lambda _, time: evaluate(np.array(spot), time), False, uses_time)
+
+
+def _touches(function: Callable[[Any], Any], places: Array) -> bool:
+    """Whether a function of one argument fails anywhere, given the places all at once or else one by one."""
+    with suppress(Exception):
+        return np.asarray(function(places.copy()), dtype=float).size not in (1, len(places))
+    with suppress(Exception):
+        return np.array(list(map(function, places.tolist())), dtype=float).size != len(places)
+    return True
 
 
 def _evaluate(key: str, function: Function, callers: Sequence[Caller], spot: Array, time: Array) -> Array:
-    shape = np.broadcast_shapes(spot.shape, time.shape)
-    spots, times = (np.broadcast_to(each, shape).ravel() for each in (spot, time))
+    spots, times = np.broadcast_arrays(spot, time)
+    shape, spots, times = spots.shape, spots.ravel(), times.ravel()
     for caller in callers:
         with suppress(Exception):  # called point by point, below, the function fails again and shows where
             return caller(function, spots, times).reshape(shape)
-    values = [_value(key, function, *point) for point in zip(spots.tolist(), times.tolist(), strict=True)]
-    return np.array(values, dtype=float).reshape(shape)
+    points = spots.tolist(), times.tolist()
+    with suppress(Exception):
+        if (values := np.array(list(map(function, *points)))).dtype.kind == "f":
+            return values.reshape(shape)
+    return np.array(list(map(partial(_value, key, function), *points)), dtype=float).reshape(shape)
 
 
 def _at_once(function: Function, spots: Array, times: Array | float) -> Array:
@@ -55,9 +89,11 @@ def _at_once(function: Function, spots: Array, times: Array | float) -> Array:
 
 def _by_time(function: Function, spots: Array, times: Array) -> Array:
     """For a function that takes an array of prices but one time, such as one with `if t < 0.5`."""
-    values = np.empty_like(spots)
-    for time in np.unique(times).tolist():
-        values[times == time] = _at_once(function, spots[times == time], time)
+    order, values = np.argsort(times, kind="stable"), np.empty_like(spots)
+    ends = [0, *(np.flatnonzero(np.diff(times[order])) + 1).tolist(), len(times)]
+    for first, last in pairwise(ends):
+        same = order[first:last]
+        values[same] = _at_once(function, spots[same], times.item(same[0]))
     return values
 
 
@@ -84,7 +120,7 @@ def _value_or_nan(key: str, function: Function, spot: object, time: object) -> f
 def _agrees(caller: Caller, function: Function, spots: Array, times: Array, values: Array) -> bool:
     """Whether a call with arrays gives the same values: `np.max([...])`, for one, takes arrays but mixes them up."""
     try:
-        return spots.size > 0 and np.allclose(caller(function, spots, times), values[np.isfinite(values)], 1e-12, 0)
+        return spots.size > 0 and np.allclose(caller(function, spots, times), values, 1e-12, 0)
     except Exception:
         return False
 

@@ -58,6 +58,8 @@ REFUSED: tuple[tuple[str, ...], ...] = (
 
 
 def check_support(contract: Contract, market: Market) -> None:
+    if len(market.spot) == 1 and contract.average is None and contract.knock == "out":
+        return  # each of REFUSED has one of these
     present = {name for name, (_, holds) in FEATURES.items() if holds(contract, market)}
     for features in REFUSED:
         if present.issuperset(features):

@@ -23,6 +23,7 @@ static void use_mesh(State *state, const Mesh *mesh) {
     size_t size = state->system.size, columns = state->columns, contact = sizeof(Contact) / sizeof(double) + 1;
     state->stride = REGISTERS * size;
     state->registers = reserve(&state->job, &state->memory, columns * (state->stride + 2 * size + contact) + 5 * size);
+    memset(state->registers, 0, columns * state->stride * sizeof(double));
     state->known = state->registers + columns * state->stride;
     state->u = state->known + size;
     state->work = state->u + size;
@@ -64,13 +65,17 @@ static void use_samples(State *state, int index, const Period *period, const Sch
     state->constant[0] = NAN;
 }
 
-/* sum = factor * start + weights . registers */
-static void combine(int size, double factor, const double *start, const double *weights, const double *registers,
-                    double *restrict sum) {
-    for (int i = 0; i < size; i++) sum[i] = factor ? factor * start[i] : 0;
-    for (int k = 0; k < REGISTERS; k++, registers += size)
-        if (weights[k])
-            for (int i = 0; i < size; i++) sum[i] += weights[k] * registers[i];
+/* sum = factor * start + weights . registers. It may be one of those. */
+static inline void combine(int size, double factor, const double *start, const double *weights,
+                           const double *registers, double *sum) {
+    double w[REGISTERS];
+    memcpy(w, weights, sizeof w);
+#pragma GCC ivdep
+    for (int i = 0; i < size; i++) {
+        double total = factor * start[i];
+        for (int k = 0; k < REGISTERS; k++) total += w[k] * registers[k * size + i];
+        sum[i] = total;
+    }
 }
 
 static int is_obstructed(const Period *period, int column) {
@@ -82,7 +87,7 @@ static void solve_column(State *state, const Period *period, int column, const S
     System *system = &state->system;
     int size = system->size, solves = 1;
     double *registers = state->registers + column * state->stride, *known = state->known, *u = state->u;
-    combine(size, 0, NULL, solve->known, registers, known);
+    combine(size, 0, registers, solve->known, registers, known);
     if (is_obstructed(period, column)) {
         Contact *contact = state->contacts + column;
         double shift = period->closing_shift + time * (period->opening_shift - period->closing_shift);
@@ -99,8 +104,7 @@ static void solve_column(State *state, const Period *period, int column, const S
         if (state->walls[size - 1]) u[size - 1] = known[size - 1];
         solve_pinned(system, step, state->walls, u);
     }
-    combine(size, solve->gain, u, solve->added, registers, state->work);
-    memcpy(registers + (int)solve->target * size, state->work, size * sizeof(double));
+    combine(size, solve->gain, u, solve->added, registers, registers + (int)solve->target * size);
     state->unreported += (long)solves * size;
 }
 

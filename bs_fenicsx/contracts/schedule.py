@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from bs_fenicsx.contracts.payoff import Payoff
 from bs_fenicsx.market.curve import Array
 
+_LEAST = 4e-16
+
 
 class Corridor(NamedTuple):
     """For each asset, the levels that its price is strictly between: 0 or infinity for none."""
@@ -87,9 +89,9 @@ def apply(
         where = None if rule.corridor is None else rule.corridor.holds(prices) == rule.inside
         if rule.choice:
             offer, held = offered(rule, prices, values), price_row(values[rule.state])
-            better = np.where(offer > 0, offer >= held, offer > held)
+            better = offer + _LEAST * offer > held  # a tie is exercised, unless it is for nothing
             where = better if where is None else where & better
-        if where is None or where.any():
+        if where is None or np.count_nonzero(where):
             new = rule.pays(prices) if worth is None else worth(rule.pays, prices)
             new = new if rule.then is None else new + values[rule.then]
             values[rule.state] = new if where is None else np.where(where, new, values[rule.state])

@@ -25,7 +25,8 @@ def exclusive(comm: MPI.Intracomm) -> Iterator[None]:
         try:
             yield
         finally:
-            _trim(_pool(comm))
+            if pool := _pool(comm):
+                _trim(pool)
 
 
 def spectral_space(comm: MPI.Intracomm, problem: Problem, vertices: tuple[Array, ...], degree: int) -> SpectralSpace:

@@ -40,7 +40,7 @@ class Axis(NamedTuple):
     """One side of the box, with what a mesh needs to know of it.
 
     Around each of `centres` the solution varies over the matching length of `widths`.
-    At `corners` it has a lasting kink, so they must be vertices. It is `rough` if a free boundary passes.
+    At `corners` it has a lasting kink, so they must be vertices. It is `rough` with many, or a free boundary.
     Where nobody knows how far is far enough, the ends move out by `growth` at each level of refinement.
     """
 
@@ -118,7 +118,8 @@ class Pace(NamedTuple):
 
     `share` is the problem's part of the whole time that is solved for. In it the drift covers about `peclet` standard
     deviations, and a negative c makes the solution grow by exp(`growth`). Steps should end at times that grow as
-    n ** `grading`. It is `mild` if no steps are needed: the operator is steady, with a spectrum near the real axis.
+    n ** `grading`. A kink has had the share `age` to smooth before it starts.
+    It is `mild` if no steps are needed: the operator is steady, with a spectrum near the real axis.
     """
 
     share: float = 1.0
@@ -126,6 +127,7 @@ class Pace(NamedTuple):
     mild: bool = False
     growth: float = 0.0
     grading: float = 1.0
+    age: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ _FIT_DEGREE, _FIT_TOL = 14, 1e-5
 
 def time_breaks(market: Market, maturity: float) -> list[float]:
     """Years from now, strictly between 0 and maturity."""
-    curves = [curve for curve in market.curves if curve.uses_time or curve.opaque]
+    curves = [curve for curve in market.curves if curve.uses_time]
     return _merged([time for curve in curves for time in _in_time(curve, market.spot, maturity)], 0.0, maturity)
 
 
@@ -42,7 +42,7 @@ def price_breaks(
     breaks: list[float] = []
     halves: list[float] = []
     for curve in (market.vol[asset], market.rate, market.dividend_yield[asset]):
-        if isinstance(curve, Curve) and (curve.uses_spot or curve.opaque):
+        if isinstance(curve, Curve) and curve.uses_spot:
 
             def values(x: Array, curve: Curve = curve) -> Array:
                 return np.sum([curve.unchecked(spot * np.exp(x), time) for time in times], axis=0)
@@ -93,7 +93,7 @@ def _breaks(function: Function, lower: float, upper: float, marks: list[float]) 
     near = [mark for mark in marks if lower <= mark <= upper] + [lower, upper]
     around = np.array([[-6.1, 6.3], [-0.11, 0.12], [-0.002, 0.0021]]) * length / _SAMPLES
     spans = np.clip(np.add.outer(near, around).reshape(-1, 2), *inner)
-    grids = [np.linspace(*inner, _SAMPLES)[None], np.linspace(spans[:, 0], spans[:, 1], 257, axis=1)]
+    grids = [np.linspace(*inner, _SAMPLES)[None], np.linspace(spans[:, 0], spans[:, 1], 129, axis=1)]
     brackets = np.concatenate([_suspects(function, grid) for grid in grids])[:_MOST_BREAKS]
     found: list[float] = []
     for zoom in range(16):

@@ -17,7 +17,6 @@ class Curve:
     """A function of (S, t) that checks its own values.
 
     `landmarks` are the numbers written in a formula: the places to look for a narrow spike.
-    `opaque` marks a Python function, whose `uses_spot` and `uses_time` come from probing it.
     A formula that is not `kinked` has no function or comparison that could make a kink or a jump.
     """
 
@@ -26,7 +25,6 @@ class Curve:
     uses_spot: bool = True
     uses_time: bool = True
     landmarks: tuple[float, ...] = ()
-    opaque: bool = False
     kinked: bool = True
     shift: float = 0.0
 

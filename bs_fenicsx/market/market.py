@@ -1,7 +1,8 @@
 """The market that a contract is priced in. Times are years from now."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,12 +44,23 @@ class Market:
 
     @property
     def is_local(self) -> bool:
-        """Whether anything depends on the asset's price. Probing cannot prove that a Python function does not."""
-        return bool(self.curves) and any(curve.uses_spot or curve.opaque for curve in self.curves)
+        """Whether anything depends on the asset's price."""
+        return bool(self.curves) and any(curve.uses_spot for curve in self.curves)
 
     @property
     def is_steady(self) -> bool:
-        return not any(curve.uses_time or curve.opaque for curve in self.curves)
+        return not any(curve.uses_time for curve in self.curves)
+
+    def today(self, prices: Array) -> tuple[Any, Sequence[Any], Sequence[Any]]:
+        """The rate, the vols and the yields at prices (assets, n), each a number or an array."""
+        if not self.curves:
+            return self.rate, self.vol, self.dividend_yield
+        alive = np.maximum(prices, 1e-12 * max(*self.spot, 1e-12))  # a formula may be singular at 0
+        (rate,), vols, yields = (
+            [each(price, 0.0) if isinstance(each, Curve) else each for each, price in zip(given, alive, strict=False)]
+            for given in ((self.rate,), self.vol, self.dividend_yield)
+        )
+        return rate, vols, yields
 
     def dividends_by_date(self) -> dict[float, Dividend]:
         dates: dict[float, Dividend] = {}

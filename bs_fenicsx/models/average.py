@@ -7,7 +7,6 @@ accrues (Rogers and Shi, 1995). Discrete fixings are cash dividends on y. A call
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,9 +14,9 @@ from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.contracts.terms import Contract
 from bs_fenicsx.market.breaks import smooth_spans
-from bs_fenicsx.market.curve import Array, Curve
+from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.integrals import integral, value_at
-from bs_fenicsx.market.market import Coefficient, Market
+from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Claim, Model, Request, Solved
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.models.vecer import Accrual, vecer
@@ -84,8 +83,7 @@ def _discrete(contract: Contract, market: Market, request: Request, one_asset: M
     def on_y(each: Market) -> Market:
         paid = tuple((time, weight * counts[time]) for time in times[:-1])
         start = float(np.clip(lacking / spot - today, *extent[0])) if spot else float(extent[0, 0])
-        vol, rate, carry = (_at_price(value, spot) for value in (each.vol[0], each.rate, each.dividend_yield[0]))
-        return Market((start,), (vol,), carry, (rate,), dividends=paid)
+        return Market((start,), each.vol, each.dividend_yield[0], (each.rate,), dividends=paid)
 
     last = weight * counts[times[-1]]
     call = Schedule(times[-1], (Linear((0.0, -last), (0.0, 1.0), (last,)),))
@@ -103,14 +101,6 @@ def _discrete(contract: Contract, market: Market, request: Request, one_asset: M
         return [put]
 
     return Claim(inner.chains, read)
-
-
-def _at_price(coefficient: Coefficient, spot: float) -> Coefficient:
-    """A curve of time alone, which y in the place of the price cannot upset."""
-    if not isinstance(coefficient, Curve):
-        return coefficient
-    function = coefficient.function
-    return replace(coefficient, function=lambda _, t: function(spot + 0 * t, t), uses_time=True, opaque=False)
 
 
 def _in_cash(spots: Array, lacking: float, table: Array) -> Quote:

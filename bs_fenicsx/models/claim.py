@@ -101,10 +101,10 @@ class Chain:
 
 
 class Solved(NamedTuple):
-    """Today's field for each state. For one asset, the exercise region as rows (time, lowest price, highest price)."""
+    """Today's field for each state. For one asset, `boundary` gives rows (time, lowest, highest price) of exercise."""
 
     fields: list[Field]
-    boundary: Array
+    boundary: Callable[[], Array]
 
 
 class Request(NamedTuple):

@@ -6,7 +6,6 @@ import numpy as np
 
 from bs_fenicsx.contracts.payoff import Payoff
 from bs_fenicsx.market.curve import Array
-from bs_fenicsx.market.integrals import value_at
 from bs_fenicsx.market.market import Market
 
 
@@ -51,16 +50,12 @@ class Quote:
     def with_theta(self, market: Market, spots: Array) -> Quote:
         """In place: what the Black-Scholes equation leaves, r V - (r - q) S . delta - (covariance : S S gamma) / 2."""
         table, prices, assets = self.table, spots.T, self.assets
-        # A formula may be singular at 0.
-        alive = np.maximum(prices, 1e-12 * max(*market.spot, 1e-12)) if market.curves else prices
-        rate = value_at(market.rate, alive[0], 0.0)
-        theta, swings = rate * table[0], []
-        for i in range(assets):
-            swings.append(value_at(market.vol[i], alive[i], 0.0) * prices[i])
-            theta -= (rate - value_at(market.dividend_yield[i], alive[i], 0.0)) * prices[i] * table[1 + i]
-            theta -= 0.5 * swings[i] * swings[i] * table[1 + assets + 3 * i]
+        rate, vols, yields = market.today(prices)
+        theta = rate * table[0]
+        for i, (price, vol, carry) in enumerate(zip(prices, vols, yields, strict=True)):
+            theta -= price * ((rate - carry) * table[1 + i] + 0.5 * vol * vol * price * table[1 + assets + 3 * i])
         if assets == 2:
-            theta -= market.correlation * swings[0] * swings[1] * table[4]
+            theta -= market.correlation * vols[0] * vols[1] * prices[0] * prices[1] * table[4]
         table[-1] = theta
         return self
 

@@ -1,6 +1,6 @@
 """A schedule among a market's dividends: the dates that cut its life into periods, and what happens on each."""
 
-from bisect import bisect
+from bisect import bisect, bisect_left
 from collections.abc import Iterable
 
 from bs_fenicsx.contracts.schedule import Rule, Schedule
@@ -23,6 +23,11 @@ class Timeline:
             place = bisect(dates, time)
             if all(abs(date - time) > 1e-9 * maturity for date in dates[max(place - 1, 0) : place + 1]):
                 dates.insert(place, time)
+        self._fresh = sorted(set(dates) - set(self.breaks) | set(self.sharp)) if self.breaks else dates
+
+    def age(self, date: float) -> float:
+        """The part of the life between a date and the next on which the value may have got a kink."""
+        return (self._fresh[bisect_left(self._fresh, date)] - date) / self.schedule.maturity if self.breaks else 0.0
 
     def closing(self, date: float) -> Closing:
         """Backward: the payoff, the date's own rules, a hit by the dividend, the dividend, exercise just before."""

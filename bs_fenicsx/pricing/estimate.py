@@ -41,10 +41,11 @@ class Yardstick:
         largest = prices[0] if case.assets == 1 else np.maximum(*prices)
         self.scale: Array = case.scale + 0 * largest if case.contract.digital else largest
         # As amounts of money, Greeks are comparable across assets whose prices are far apart.
-        squares = (prices[:, None] * prices).reshape(-1, len(spots))
-        self._amounts = np.concatenate([prices, squares, np.ones((1, len(spots)))])
+        squares = prices * prices if case.assets == 1 else (prices[:, None] * prices).reshape(4, -1)
+        self._amounts = np.concatenate([prices, squares, prices[:1] ** 0])
         self._least = _LEAST_GREEKS * np.maximum(np.minimum(self.scale, largest), 1e-300)
-        self._nearby = 0.02 * np.minimum(case.deviations, 1.0)
+        self._nearby = np.minimum(0.02 * case.deviations, 0.02)
+        self.stake = stake(case)
 
     def allowed(self, prices: Array) -> Array:
         return self.case.numerics.tol * np.maximum(np.abs(prices), 1e-3 * self.scale)
@@ -60,7 +61,7 @@ class Yardstick:
 
     def error(self, changes: list[Change], obstructed: bool, prices: Array, reach: float) -> Array:
         """Of the discretization, and what refining cannot show: the paths that leave the domain, and round-off."""
-        leaving = erfc(reach / 2**0.5) * stake(self.case) * self.scale
+        leaving = erfc(reach / 2**0.5) * self.stake * self.scale
         return self._unresolved(changes, obstructed) + leaving + ROUND_OFF * np.maximum(self.scale, np.abs(prices))
 
     def _unresolved(self, changes: list[Change], obstructed: bool) -> Array:

@@ -37,18 +37,18 @@ def solve_compiled(
         lines.append(vertices := method.vertices(box, density)[0])
         meshes.append((element_of(degree), len(vertices) - 1, ffi.from_buffer("double[]", vertices)))
         sizes.append((len(vertices) - 1) * degree + 1)
-    schemes, all_steps, work, rows, alike = [], 0, 0.0, packed.choices, None
-    for period, cost in zip(packed.periods, packed.costs, strict=True):
-        if alike is None or alike[0] is not cost:
-            scheme, steps = resolution.in_time(period.pace, bool(period.obstacles), period.pace.mild)
-            tableau = scheme.tableau(steps, period.pace)
-            if tableau.packed is None:
-                listed = ffi.from_buffer("Solve[]", tableau.solves)
-                tableau.packed = ffi.new("Scheme *", (len(listed), tableau.repeats, listed)), listed
-            alike = cost, tableau, len(tableau.solves) * tableau.repeats
-        schemes.append(alike[1].packed)
-        all_steps, work = all_steps + steps, work + cost[0] * alike[2] * sizes[period.box]
-        rows += alike[2] * len(period.obstacles)
+    schemes, all_steps, work, rows = [], 0, 0.0, packed.choices
+    for period, count in packed.alike:
+        scheme, steps = resolution.in_time(period.pace, bool(period.obstacles), period.pace.mild)
+        tableau = scheme.tableau(steps, period.pace)
+        if tableau.packed is None:
+            listed = ffi.from_buffer("Solve[]", tableau.solves)
+            tableau.packed = ffi.new("Scheme *", (len(listed), tableau.repeats, listed)), listed
+        schemes += [tableau.packed] * count
+        solves = count * len(tableau.solves) * tableau.repeats
+        cost = _WORK + _OBSTACLE_WORK * bool(period.obstacles) + _SAMPLING_WORK * (not period.steady)
+        all_steps, work = all_steps + count * steps, work + cost * solves * sizes[period.box]
+        rows += solves * len(period.obstacles)
     method.count(max(sizes), all_steps, rows > packed.choices, work * chain.states)
 
     today, size = chain.periods[0], sizes[chain.periods[0].box]
@@ -70,7 +70,7 @@ def solve_compiled(
                 LineField(mesh, vertices, out[1, state]), LineField(mesh, vertices, out[2, state]), last[None]
             )
         fields.append(LineField(mesh, vertices, out[0, state], contact))
-    return Solved(fields, packed.in_prices(trace[::-1]) if rows else trace)
+    return Solved(fields, lambda: packed.in_prices(trace[::-1]))
 
 
 class _Packed:
@@ -85,10 +85,11 @@ class _Packed:
         self.frame: Frame = self._log or frame
         self.sampled: list[Payoff] = []
         self.choices = 0
-        self.costs: list[tuple[float]] = []
+        #: Runs of periods that take the same steps: the first of each, and their number.
+        self.alike: list[tuple[Period, int]] = []
         self._kept: list[object] = []
         self._known: dict[int, Any] = {}
-        periods = self._new("Period[]", [self._period(*each) for each in enumerate(self.periods)])
+        periods = self._new("Period[]", list(map(self._period, self.periods)))
         self.chain = self._new("Chain *", (len(periods), chain.states, self._log.power if self._log else 0.0, periods))
 
     def in_prices(self, trace: Array) -> Array:
@@ -105,23 +106,19 @@ class _Packed:
             self._known[id(thing)] = pack(thing)
         return self._known[id(thing)]
 
-    def _period(self, index: int, period: Period) -> tuple[object, ...]:
-        opens, closes, frame, box, given, closing, pace, steady, walls, obstacles, _ = period
+    def _period(self, period: Period) -> tuple[object, ...]:
+        opens, closes, frame, box, given, closing, _, steady, walls, obstacles, _ = period
         lib, null, length = self._lib, self._ffi.NULL, closes - opens
         kind, rates, discount = lib.STEADY if steady else lib.VARYING, (0.0, 0.0, 0.0), 1.0
         if not callable(given):
             kind, rates = lib.CONSTANT, (given[0] * length, given[1] * length, given[2] * length)  # type: ignore[assignment]
             if not (walls or obstacles):  # it commutes with the rest, and is exact this way
                 rates, discount = (rates[0], rates[1], 0.0), exp(-rates[2])
-        before = self.periods[index - 1]
-        alike = (
-            index
-            and (pace.mild, obstacles, steady) == (before.pace.mild, before.obstacles, before.steady)
-            and all(abs(a - b) <= 1e-9 * a for a, b in zip(pace, before.pace, strict=True))
-        )
-        self.costs.append(
-            self.costs[-1] if alike else (_WORK + _OBSTACLE_WORK * bool(obstacles) + _SAMPLING_WORK * (not steady),)
-        )
+        first, count = self.alike[-1] if self.alike else (period, 0)
+        if count and _are_alike(period, first):
+            self.alike[-1] = first, count + 1
+        else:
+            self.alike.append((period, 1))
         operations, choices = self._once(closing, self._operations)
         self.choices += choices
         shifts = (frame.shift(opens), frame.shift(closes)) if self._log else (0.0, 0.0)  # type: ignore[attr-defined]
@@ -183,6 +180,16 @@ class _Packed:
         values = (np.array(period.walls.values(prices, self.states)) / self.frame.unit(prices)).T.tolist()
         ends = dict(zip(period.walls.sides, values, strict=True))
         return [self._new("double[]", ends[0, end]) if (0, end) in ends else self._ffi.NULL for end in (0, 1)]
+
+
+def _are_alike(period: Period, other: Period) -> bool:
+    (share, peclet, *rest), (other_share, other_peclet, *others) = period.pace, other.pace
+    close = abs(share - other_share) <= 1e-9 * share and abs(peclet - other_peclet) <= 1e-9 * peclet
+    return (
+        close
+        and rest == others
+        and (period.box, period.steady, period.obstacles) == (other.box, other.steady, other.obstacles)
+    )
 
 
 @cache

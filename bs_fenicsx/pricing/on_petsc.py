@@ -40,7 +40,7 @@ def solve_on_petsc(
         if chain.dimension == 1:
             rows += [_contact_rows(period, field.contact.trace) for field in fields if field.contact is not None][:1]
         later = period
-    return Solved(method.finished(fields), np.concatenate(rows)[::-1])
+    return Solved(method.finished(fields), lambda: np.concatenate(rows)[::-1])
 
 
 def _tell(report: Callable[[float], None], period: Period, maturity: float, part: float) -> None:

@@ -14,7 +14,7 @@ from bs_fenicsx.pricing.estimate import GREEK_SLACK
 from bs_fenicsx.pricing.extent import solvable_extent
 from bs_fenicsx.pricing.refinement import Refined, refine
 from bs_fenicsx.pricing.result import Progress, Result
-from bs_fenicsx.pricing.sensitivities import Sensitivities
+from bs_fenicsx.pricing.sensitivities import settled
 from bs_fenicsx.pricing.solving import solving
 
 #: Fewer spots than this are priced sooner one by one.
@@ -48,9 +48,9 @@ def price_spots(case: Case, spots: Sequence[float], comm: MPI.Intracomm | None =
 def _price(case: Case, spots: Array, comm: MPI.Intracomm | None, progress: Progress | None) -> list[Result]:
     start = perf_counter()
     with solving(case, comm) as ranks:
-        extent = np.array([spots.min(axis=0), spots.max(axis=0)]).T
+        extent = np.array([(min(each), max(each)) for each in spots.T.tolist()])
         refined = refine(case, spots, extent, ranks, progress)
-        bumped = Sensitivities(refined.run, progress)(spots) if case.numerics.greeks == "all" else {}
+        bumped = settled(refined.run, spots, progress)(spots) if case.numerics.greeks == "all" else {}
     seconds = agreed((perf_counter() - start) / len(spots), comm)
     return [result_at(index, case, refined, bumped, seconds) for index in range(len(spots))]
 

@@ -12,7 +12,7 @@ from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.claim import Request
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.parallel import together
-from bs_fenicsx.pricing.estimate import GREEK_SLACK, Change, Yardstick, stake
+from bs_fenicsx.pricing.estimate import GREEK_SLACK, Change, Yardstick
 from bs_fenicsx.pricing.result import Progress
 from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.stepping.resolution import reach_for
@@ -22,7 +22,7 @@ _MOST_WORK = {1: 4.0, 2: 20.0}
 MOST_WORK_FOR_GREEKS = 0.1
 _MOST_WORK_FOR_SURFACE = 0.3
 _MOST_WORK_AS_CHOSEN = 3.0
-_MOST_LEVELS = 12
+MOST_LEVELS = 12
 
 
 class Refined(NamedTuple):
@@ -54,7 +54,7 @@ def _by_default(
         yardstick = Yardstick(case, spots)
     run = Run(
         case,
-        Request(extent, reach_for(case.numerics.tol / max(stake(case) / 2, 1.0)), case.numerics.tol),
+        Request(extent, reach_for(case.numerics.tol / max(yardstick.stake / 2, 1.0)), case.numerics.tol),
         comm,
         progress,
     )
@@ -84,7 +84,7 @@ def _by_default(
         sizes = np.maximum(yardstick.scale, np.abs(quote.price))
         if worst > 1 and (best_excess <= 1 or (stalled >= 2 and (error < 1e-10 * sizes)[:promised].all())):
             return best._replace(reason="round-off allows no better")
-        if run.method.work > _MOST_WORK[case.assets] or len(changes) >= _MOST_LEVELS:
+        if run.method.work > _MOST_WORK[case.assets] or len(changes) >= MOST_LEVELS:
             size = f"{run.method.dofs:,} unknowns and {run.method.steps:,} steps"
             return best._replace(reason=f"the size limit was reached at {size}")
 
@@ -96,8 +96,6 @@ def _worth_going_on(run: Run, changes: list[Change], excess: list[float], promis
         return True
     if numerics.greeks == "none" or work > MOST_WORK_FOR_GREEKS:
         return False
-    if numerics.greeks == "all" and run.method.obstructed and max(excess[:promised]) > 0.02:
-        return True  # a bump moves the free boundary past nodes, and dividing by it magnifies that part of the error
     *earlier, last = (max(change.greeks[:promised].tolist()) for change in changes[-2:])
     return last > GREEK_SLACK * numerics.tol and all(last < before / 1.5 for before in earlier)
 
@@ -105,7 +103,7 @@ def _worth_going_on(run: Run, changes: list[Change], excess: list[float], promis
 def _as_chosen(case: Case, spots: Array, reference: Refined, progress: Progress | None, promised: int) -> Refined:
     """The user's method may err in ways that its own refinement does not show, so it is held against the default."""
     best, yardstick = None, Yardstick(case, spots)
-    for level in range(_MOST_LEVELS):
+    for level in range(MOST_LEVELS):
         run = Run(case, reference.run.request._replace(level=level), reference.run.comm, progress)
         quote = run.quote(spots)
         error = np.abs(quote.price - reference.quote.price) + reference.error

@@ -60,7 +60,7 @@ class Run:
 
     @property
     def boundary(self) -> Array:
-        return self.solved[0].boundary if self.solved else np.empty((0, 3))
+        return self.solved[0].boundary() if self.solved else np.empty((0, 3))
 
     def chart(self, points: Array) -> Array:
         """The real prices (n, assets) at points of the `field`."""
@@ -69,14 +69,14 @@ class Run:
     def finer(self, progress: Progress | None) -> "Run":
         """The next level."""
         request = self.request._replace(level=self.request.level + 1)
-        if len(self.boundary) and request.level != 2:  # the first solve shows it well enough for two more
-            request = request._replace(boundary=self.boundary)
+        if self.case.contract.exercise != "european" and request.level != 2:  # the first is good for two more
+            request = request._replace(boundary=rows if len(rows := self.boundary) else None)
         return Run(self.case, request, self.comm, progress, claim=self.claim if self.solved else None)
 
     def quote(self, spots: Array) -> Quote:
         with together(self.comm):
             quote = self.claim.read(self.solved, spots)[0]
-        if not isfinite(quote.price.sum()):
+        if not isfinite(sum(quote.price.tolist())):
             raise SolverError("the solution is not finite: the scheme is unstable as set, or the input overflows")
         return quote
 

@@ -11,7 +11,9 @@ from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.two_assets.exercise import waiting_never_hurts
 from bs_fenicsx.pricing.driver import is_one_touch
+from bs_fenicsx.pricing.estimate import GREEK_SLACK
 from bs_fenicsx.pricing.extent import exercise_in
+from bs_fenicsx.pricing.refinement import MOST_LEVELS, MOST_WORK_FOR_GREEKS
 from bs_fenicsx.pricing.result import Progress
 from bs_fenicsx.pricing.run import Run
 
@@ -41,6 +43,29 @@ class Sensitivities:
             for name, stencil in self._stencils
         ]
         return {**dict(found), "vega": np.column_stack([values for name, values in found if name == "vega"])}
+
+
+def settled(run: Run, spots: Array, progress: Progress | None) -> Sensitivities:
+    """From an accepted run, or from finer ones while they still change at `spots`.
+
+    A bump moves a free boundary past nodes, and dividing by it magnifies that part of the error.
+    """
+    bumped, case = Sensitivities(run, progress), run.case
+    while (
+        run.method.obstructed
+        and not case.numerics.is_chosen
+        and run.method.work < MOST_WORK_FOR_GREEKS
+        and run.request.level < MOST_LEVELS
+    ):
+        coarse, run = bumped(spots), run.finer(progress)
+        bumped = Sensitivities(run, progress)
+        allowed, least = GREEK_SLACK * case.numerics.tol / 2, 0.01 * case.scale
+        if all(
+            (np.abs(fine - coarse[name]) <= allowed * np.maximum(np.abs(fine), least)).all()
+            for name, fine in bumped(spots).items()
+        ):
+            break
+    return bumped
 
 
 def _bumps(case: Case, obstructed: bool) -> Iterator[tuple[str, Bump, float]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 
 from mpi4py import MPI
 
@@ -25,15 +26,20 @@ def solving(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
                 "the keys must be the same on every rank: for a case of each rank's own, pass comm=MPI.COMM_SELF"
             )
         with together(comm):
-            # Both at once, so that after the first price no contract has to wait for the compiler.
-            for degree in (SMOOTH_DEGREE, ROUGH_DEGREE):
-                grid.compiled(case.assets, degree)
-            library()
+            _compile(case.assets)
         if case.assets > 1:
             yield comm
         else:
             with together(comm):
                 yield MPI.COMM_SELF
+
+
+@cache
+def _compile(assets: int) -> None:
+    """All at once, so that after the first price no contract has to wait for the compiler."""
+    for degree in (SMOOTH_DEGREE, ROUGH_DEGREE):
+        grid.compiled(assets, degree)
+    library()
 
 
 def _fingerprint(case: Case) -> str:

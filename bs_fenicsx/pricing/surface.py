@@ -25,7 +25,7 @@ from bs_fenicsx.pricing.price import agreed, result_at
 from bs_fenicsx.pricing.refinement import refine
 from bs_fenicsx.pricing.result import Progress, Result
 from bs_fenicsx.pricing.run import Run
-from bs_fenicsx.pricing.sensitivities import Sensitivities
+from bs_fenicsx.pricing.sensitivities import Sensitivities, settled
 from bs_fenicsx.pricing.solving import solving
 
 #: Frames of later times are for the eye.
@@ -44,7 +44,7 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         ]
         spots = np.array([case.market.spot, *product(*lines)])
         refined = refine(case, spots, bounds, ranks, progress, promised=1)
-        bumped = Sensitivities(refined.run, progress) if case.numerics.greeks == "all" else None
+        bumped = settled(refined.run, spots[:1], progress) if case.numerics.greeks == "all" else None
         more = bumped(spots) if bumped else {}
     result = result_at(0, case, refined, more, agreed(perf_counter() - start, comm))
     sizes = np.maximum(Yardstick(case, spots).scale, np.abs(refined.quote.price))

@@ -17,19 +17,19 @@ _GRADING = 2.5
 
 
 def advance(system: System, u: Array, steps: int) -> Array:
-    return follow(_tableau(steps), system, u)
+    return follow(tableau(steps, system.problem.pace), system, u)
 
 
-def tableau(steps: int, _: Pace) -> Tableau:
-    return _tableau(steps)
+def tableau(steps: int, pace: Pace) -> Tableau:
+    return _tableau(steps, pace.age > 0)
 
 
 @lru_cache(maxsize=128)
-def _tableau(steps: int) -> Tableau:
+def _tableau(steps: int, smooth: bool) -> Tableau:
     """u'(t) = (u(t) - known) / step. The registers are a ring, with the solution after n steps in place n % _ORDER."""
     ends, n, back = np.linspace(0, 1, steps + 1) ** _GRADING, np.arange(1, steps + 1)[:, None], np.arange(1, _ORDER + 1)
-    # The order rises slowly, as the first steps grow fast and start from a kink. An unused time is infinitely far.
-    ago = np.where(back <= (n + 1) // 2, ends[n] - ends[np.maximum(n - back, 0)], np.inf)
+    # From a kink the order rises slowly, as the first steps grow fast. An unused time is infinitely far.
+    ago = np.where(back <= (n + 1 + smooth) // 2, ends[n] - ends[np.maximum(n - back, 0)], np.inf)
     with np.errstate(all="ignore"):
         ratios = ago[:, :, None] / ago[:, None, :]
         lagrange = np.where(np.isfinite(ago), np.where(np.eye(_ORDER), 1.0, 1 / (1 - ratios)).prod(axis=2), 0.0)

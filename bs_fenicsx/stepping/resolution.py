@@ -45,18 +45,20 @@ class Resolution:
         convected = pace.peclet > STRONG_PECLET
         if mild and not (obstructed or convected):
             return exponential, self._terms
+        # A short period needs fewer steps than the whole life would, and fewer still once the last kink has smoothed.
+        part = (pace.age + pace.share) ** 0.4 - pace.age**0.4 + 0.06 if pace.age else max(pace.share**0.4, 0.15)
         if obstructed and convected:
-            return sdirk4, ceil(self._obstructed_steps * max(pace.share**0.5, 0.15))
-        # A short period needs fewer steps than the whole life would, and a drift that has to be followed needs more.
-        effort = (1.0 if convected else max(pace.share**0.5, 0.15)) * (1 + min(pace.peclet, 20.0) / 2)
+            return sdirk4, ceil(self._obstructed_steps * part)
+        effort = (1.0 if convected else part) * (1 + min(pace.peclet, 20.0) / 2)  # a drift has to be followed
         if obstructed:
             return bdf, ceil(max(self._obstructed_steps * effort, 4 + self.level))
-        return sdirk4, max(ceil(self._steps * pace.grading * effort), 2 + self.level)
+        return sdirk4, max(ceil(self._steps * pace.grading * effort), (1 if pace.age else 2) + self.level)
 
 
 resolution_of = lru_cache(maxsize=256)(Resolution)
 
 
+@lru_cache
 def reach_for(tol: float) -> float:
     """So many standard deviations that the paths which go further are worth a small part of the least error allowed."""
     return round(sqrt(2 * log(10) * (3.7 + min(_digits(tol), 30.0))), 1)

@@ -38,7 +38,7 @@ def test_formula_values(text, expected):
 
 def test_formula_tells_what_it_uses():
     curve = parse_formula("vol", "where(t < 1/4, 0.2, 0.3)")
-    assert (curve.uses_spot, curve.uses_time, curve.opaque) == (False, True, False)
+    assert (curve.uses_spot, curve.uses_time) == (False, True)
     assert 0.25 in curve.landmarks
 
 
@@ -122,7 +122,7 @@ def scales_in_place(S, t):
 )
 def test_functions_work_whether_or_not_they_take_arrays(function, uses):
     curve = wrap_function("vol", function, spot=100.0, maturity=1.0)
-    assert (curve.uses_spot, curve.uses_time, curve.opaque) == (*uses, True)
+    assert (curve.uses_spot, curve.uses_time) == uses
     np.testing.assert_allclose(curve(SPOTS, TIMES), on_grid(function), rtol=1e-14)
     assert curve(100.0, 0.5) == pytest.approx(function(100.0, 0.5))
 

@@ -13,7 +13,7 @@ from bs_fenicsx.models.one_asset.motion import Motion
 type Feature = tuple[float, float]
 
 THINNEST = 1e-10
-_MOST_ROWS = 8
+_MOST_ROWS = 6
 
 
 class Boundary:
@@ -57,6 +57,11 @@ def along_boundary(
         starts = [(time, x - drift * (time - epoch)) for time, x in path]
         unlikely = [(max(lowest - x, x - highest, 0.0) / vol) ** 2 / max(time, 1e-4 * closes) for time, x in starts]
         least = min([16.0, *unlikely])
+        if path:  # paths that meet it soon do so in a crowd, and the Greeks feel each node that it passes
+            (time, x), (_, start) = path[0], starts[0]
+            near = max(lowest - start, start - highest, 0.0) + vol * time**0.5
+            if near < length / 2:
+                features.append((x - velocity * (time - epoch), max(0.1 * near, 0.005 * length)))
         for ((earlier, a), (later, b)), odds in zip(pairwise(path), map(min, pairwise(unlikely)), strict=True):
             a, b = a - velocity * (earlier - epoch), b - velocity * (later - epoch)
             swept = abs(a - b) * (closes - (earlier + later) / 2) / max(later - earlier, 1e-300)

@@ -21,7 +21,9 @@ _AT_A_JUMP, _AT_A_KINK = 0.02, 0.1
 #: At each level, a domain under a local vol grows by this part of its length at each open end.
 _GROWTH = 0.022
 #: A leg's curves are searched for breaks in price at so many times, and its exercise dates looked at on so many.
-_MOST_SEARCHES, _MOST_DATES = 3, 8
+_MOST_SEARCHES, _MOST_DATES = 3, 6
+#: With more corners than this, cells are so small that a low degree will do.
+_MANY_BREAKS = 24
 
 
 class Grader:
@@ -31,9 +33,15 @@ class Grader:
         self.timeline, self.motion, self.legs, self.exercise = timeline, motion, legs, exercise
         self.made = [self._made_in(leg) for leg in legs]
         self.pieces = [self._pieces_of(leg) for leg in legs]
+        self._last: tuple[Array | None, list[tuple[Axis, ...]]] | None = None
 
     def boxes(self, rows: Array | None) -> list[tuple[Axis, ...]]:
         """`rows` are the exercise boundary of a coarser solve."""
+        if self._last is None or self._last[0] is not rows:
+            self._last = rows, self._boxes(rows)
+        return self._last[1]
+
+    def _boxes(self, rows: Array | None) -> list[tuple[Axis, ...]]:
         motion, boundary = self.motion, None if rows is None else Boundary(rows, self.motion)
         boxes: list[tuple[Axis, ...]] = []
         carried: list[Feature] = []
@@ -56,7 +64,19 @@ class Grader:
                 if not leg.velocity:
                     corners = self._corners(leg, jumps, breaks)
             centres, widths = zip(*needed, *uneven, strict=True)
-            boxes.append((Axis(leg.lower, leg.upper, centres, widths, corners, leg.obstructed, self._growth(leg)),))
+            boxes.append(
+                (
+                    Axis(
+                        leg.lower,
+                        leg.upper,
+                        centres,
+                        widths,
+                        corners,
+                        leg.obstructed or len(breaks) > _MANY_BREAKS,
+                        self._growth(leg),
+                    ),
+                )
+            )
         return boxes[::-1]
 
     def _made_in(self, leg: Leg) -> tuple[list[Feature], list[float], list[tuple[float, float, Closing]]]:
@@ -68,12 +88,14 @@ class Grader:
         dates = timeline.sharp[bisect_right(timeline.sharp, opens) : bisect_right(timeline.sharp, closes)]
         whole, jumps, choices = motion.mean(opens, closes)[0] * (closes - opens), set(), []
         kinks: dict[float, float] = {}
+        payoff, maturity = timeline.schedule.payoffs[0], timeline.schedule.maturity
+        flat = isinstance(payoff, Linear) and not payoff.shares[0] and motion.mean(0.0, maturity)[0] * maturity < 1
         places: dict[int, tuple[Closing, list[float], list[float], bool]] = {}
         for earlier, date in pairwise([opens, *dates]):
             part = motion.mean(earlier, date)[0] * (date - earlier) / whole if whole else 1.0
             closing = timeline.closing(date)
             if id(closing) not in places:
-                places[id(closing)] = closing, *_places(closing, motion)
+                places[id(closing)] = closing, *_places(closing, motion, flat)
             _, bends, breaks, choice = places[id(closing)]
             for x in bends:
                 kinks[x] = min(part, kinks.get(x, 1.0))
@@ -146,7 +168,12 @@ class Grader:
         )
         times = [(start + end) / 2 for start, end in spans[:: 1 + (len(spans) - 1) // _MOST_SEARCHES]]
         breaks, ends = price_breaks(market, 0, leg.lower, leg.upper, times)
-        return tuple(breaks), [((left + right) / 2, (right - left) / 2) for left, right in pairwise(ends.tolist())]
+        # Between two of many breaks, a piece is a cell of its own and needs little more.
+        whole = {leg.lower, *breaks, leg.upper} if len(breaks) > _MANY_BREAKS else set()
+        return tuple(breaks), [
+            ((left + right) / 2, (right - left) * (6.0 if {left, right} <= whole else 0.5))
+            for left, right in pairwise(ends.tolist())
+        ]
 
     def _growth(self, leg: Leg) -> tuple[float, float] | None:
         """The chance of leaving the domain is known only for a lognormal price. Otherwise growing it must show that."""
@@ -157,14 +184,14 @@ class Grader:
         return 0.0 if 0 in leg.walls else max(down, 0.0), 0.0 if 1 in leg.walls else max(up, 0.0)
 
 
-def _places(closing: Closing, motion: Motion) -> tuple[list[float], list[float], bool]:
+def _places(closing: Closing, motion: Motion, flat: bool) -> tuple[list[float], list[float], bool]:
     """The log prices, before a date, of the kinks and of the jumps that it makes; and whether it has a choice."""
     kinks: list[float] = []
     jumps: list[float] = []
     choice = False
     for step in closing:
-        if isinstance(step, Dividend):  # there is one more where it takes all
-            kinks = [step.before(price) for price in ([*kinks, 0.0] if step.cash else kinks)]
+        if isinstance(step, Dividend):  # it makes one where it takes all, unless the value is `flat` near 0
+            kinks = [step.before(price) for price in ([*kinks, 0.0] if step.cash and not flat else kinks)]
             jumps = [step.before(price) for price in jumps]
             continue
         kinks += step.pays.levels
@@ -195,7 +222,10 @@ def _through(
     # One more is no kink. It stands for the shape of a local vol, or else for the exponential in every payoff,
     # which must be followed more closely where its error is made again at each date.
     smooth = 0.0 if motion.local else 1.0 if len(motion.dates) == 2 else 0.35
-    features = [(min(max(0.0, lower), upper), smooth, 1.0), *((x - velocity * length, *rest) for x, *rest in features)]  # type: ignore[list-item]
+    features = [
+        (min(max(0.0, lower), upper), smooth, 1.0),
+        *[(x - velocity * length, width, part) for x, width, part in features],
+    ]
     rates = motion.around([min(max(z, lower), upper) for z, _, _ in features], opens, closes, velocity)
     convected = not velocity and peclet(*motion.mean(opens, closes)[:2], length) > STRONG_PECLET
     needed, left = [], []

@@ -47,7 +47,7 @@ def _near_contact(field: Field, x: Array) -> np.ndarray:
     _, lower, upper = field.contact.trace[-1].tolist()
     vertices = field.vertices[0]
     cells, (first, last) = vertices.searchsorted(x), vertices.searchsorted((lower, upper)).tolist()
-    if lower != lower or cells.max() < first - 1 or cells.min() > last + 1:
+    if lower != lower or not any(first - 1 <= cell <= last + 1 for cell in cells.tolist()):
         return cells[:0]
     return (np.isfinite(lower) & (np.abs(cells - first) <= 1)) | (np.isfinite(upper) & (np.abs(cells - last) <= 1))
 

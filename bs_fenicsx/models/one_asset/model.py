@@ -19,8 +19,6 @@ from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, LogFrame, Motion,
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.models.timeline import Timeline
 
-_WITHIN = np.linspace(0.01, 0.99, 9)
-
 
 def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
     guide, reference = request.guide or market, market.spot[0] or float(request.extent.max())
@@ -85,7 +83,7 @@ def _periods(
         variance, drift, decay = motion.mean(opens, closes)
         # Operators that do not depend on x commute, so their mean over the period gives the same solution.
         constant = motion.constant is not None or not (
-            motion.local or ((walls or held) and _varies(motion, opens, closes))
+            motion.local or ((walls or held) and motion.varies(opens, closes))
         )
         coefficients = (variance / 2, drift - velocity, decay) if constant else _sampler(leg, frame, motion)
         steady = constant or (motion.market.is_steady and not velocity)
@@ -94,16 +92,13 @@ def _periods(
             crossed = peclet(planned.mean(opens, closes)[0], planned.mean(opens, closes)[1] - leg.velocity, length)
         mild = constant or (steady and _is_mild(planned, leg, opens, closes))
         growth = 0.0 if constant and not walls else max(-planned.mean(opens, closes)[2] * length, 0.0)
-        pace = Pace(length / schedule.maturity, crossed, mild, growth)
+        pace = Pace(
+            length / schedule.maturity, crossed, mild, growth, age=timeline.age(closes) if closes < end else 0.0
+        )
         periods.append(
             Period(opens, closes, frame, box, coefficients, timeline.closing(closes), pace, steady, walls, held)
         )
     return periods
-
-
-def _varies(motion: Motion, opens: float, closes: float) -> bool:
-    """For curves of time alone, which are smooth within a period."""
-    return any(np.ptp(each) for each in motion.at(_WITHIN, opens + (closes - opens) * _WITHIN))
 
 
 def _crossed(motion: Motion, leg: Leg, opens: float, closes: float) -> float:

@@ -5,6 +5,8 @@
 Values are in units of exp(p x): in cash for p = 0, and in shares for p = 1, which keeps a call's data bounded.
 """
 
+from bisect import bisect_right
+from functools import cached_property
 from math import log
 from typing import NamedTuple
 
@@ -36,7 +38,7 @@ class LogFrame(NamedTuple):
         return self.velocity * (time - self.epoch)
 
     def prices(self, points: Points, time: float) -> Array:
-        return self.reference * np.exp(np.minimum(points + self.shift(time), 600.0))
+        return self.reference * np.exp(np.minimum(points + self.shift(time) if self.velocity else points, 600.0))
 
     def points(self, prices: Array, time: float) -> Points:
         return np.log(np.maximum(prices / self.reference, 1e-300)) - self.shift(time)
@@ -93,6 +95,15 @@ class Motion:
             before, after = np.transpose(self.gathered(np.array([opens, closes]))).tolist()
         variance, drift, decay = ((b - a) / (closes - opens) for a, b in zip(before, after, strict=True))
         return max(variance, 0.0), drift, decay
+
+    def varies(self, opens: float, closes: float) -> bool:
+        """Whether curves of time alone, which are smooth between two dates, change within a period."""
+        return self._varying[bisect_right(self.dates, (opens + closes) / 2) - 1]
+
+    @cached_property
+    def _varying(self) -> list[bool]:
+        times = np.array(self.dates[:-1])[:, None] + np.diff(self.dates)[:, None] * np.linspace(0.01, 0.99, 9)
+        return list(np.any([np.ptp(each + 0 * times, axis=1) for each in self.at(times, times)], axis=0).tolist())
 
     def around(self, z: list[float], opens: float, closes: float, velocity: float = 0.0) -> list[Rates]:
         """The means over a time at some places, which move at a velocity."""
