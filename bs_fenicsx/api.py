@@ -7,7 +7,7 @@ import warnings
 from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.errors import AccuracyWarning
 from bs_fenicsx.parallel import together, world

@@ -11,8 +11,8 @@ from typing import Any
 
 from bs_fenicsx.books.outcome import Outcome, failed
 from bs_fenicsx.books.rows import Row, case_of, has_two_assets
-from bs_fenicsx.case.model import Case
-from bs_fenicsx.case.scalars import is_number
+from bs_fenicsx.case.case import Case
+from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied.inversion import invert
 from bs_fenicsx.pricing.result import Result

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from bs_fenicsx.case.limits import MAX_YEARS
-from bs_fenicsx.case.values import Time
+from bs_fenicsx.case.values.by_kind import Time
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.market import Payments
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from bs_fenicsx.case.key import Key, shown, suggestion
 from bs_fenicsx.case.limits import MAX_DATES, MAX_RATE, MAX_VOL, MAX_YEARS
-from bs_fenicsx.case.numerics_keys import NUMERICS_KEYS
+from bs_fenicsx.case.numerics.keys import NUMERICS_KEYS
 from bs_fenicsx.errors import InputError
 
 # fmt: off

@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
+from bs_fenicsx.case.case import Case, Coefficient, Contract, Market
 from bs_fenicsx.case.dates import read_dividends, read_maturity, read_times
-from bs_fenicsx.case.function import wrap_function
 from bs_fenicsx.case.keys import KEYS, unknown_key
 from bs_fenicsx.case.limits import MAX_GROWTH
-from bs_fenicsx.case.model import Case, Coefficient, Contract, Market
-from bs_fenicsx.case.numerics_read import read_numerics
-from bs_fenicsx.case.scalars import ask_if_percent
+from bs_fenicsx.case.numerics.read import read_numerics
 from bs_fenicsx.case.support import check_support
-from bs_fenicsx.case.values import read_value
+from bs_fenicsx.case.values.by_kind import read_value
+from bs_fenicsx.case.values.function import wrap_function
+from bs_fenicsx.case.values.scalars import ask_if_percent
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Curve
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bs_fenicsx.case.model import Coefficient, Contract, Market
+from bs_fenicsx.case.case import Coefficient, Contract, Market
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Curve
 

@@ -14,7 +14,7 @@ from bs_fenicsx.books.reading.numbers import MARKS
 from bs_fenicsx.books.rows import Row, read_defaults
 from bs_fenicsx.books.sharing import Record, over_processes, over_ranks
 from bs_fenicsx.books.tasks import Task, plan, price_groups
-from bs_fenicsx.case.date_spelling import ORDERS
+from bs_fenicsx.case.values.date_spelling import ORDERS
 from bs_fenicsx.cli import status
 from bs_fenicsx.cli.book_report import book_progress, print_summary
 from bs_fenicsx.cli.options import case_options

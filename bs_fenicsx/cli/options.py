@@ -11,7 +11,7 @@ import click
 
 from bs_fenicsx.case.key import Key
 from bs_fenicsx.case.keys import KEYS
-from bs_fenicsx.case.scalars import is_number
+from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.io.case_file import read_case_file
 
 _LISTS = ("times", "schedule", "options")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.cli import status
 from bs_fenicsx.cli.options import case_file_argument, case_keys, case_options, json_option

@@ -14,7 +14,7 @@ typedef struct {
     Flag *walls;
     Contact *contacts;  /* [columns] */
     double constant[3]; /* the coefficients that are assembled, if they are constant */
-    long unreported;
+    long nodes, reported; /* solved for, in all and by the last report */
     Buffer memory, samples;
 } State;
 
@@ -54,7 +54,8 @@ static void use_samples(State *state, int index, const Period *period, const Sch
     size_t size = state->system.size;
     long batch = period->coefficients == STEADY ? 1 : 1 + NODES_SAMPLED / size, place = solve % batch;
     long left = (long)scheme->count * scheme->repeats - (solve - place), count = left < batch ? left : batch;
-    double *samples = reserve(&state->job, &state->samples, batch * (3 * size + 1)), *times = samples + 3 * batch * size;
+    double *samples = reserve(&state->job, &state->samples, batch * (3 * size + 1));
+    double *times = samples + 3 * batch * size;
     if (!place) {
         const Host *host = state->job.host;
         for (long k = 0; k < count; k++) times[k] = time_of(scheme, solve + k);
@@ -105,7 +106,7 @@ static void solve_column(State *state, const Period *period, int column, const S
         solve_pinned(system, step, state->walls, u);
     }
     combine(size, solve->gain, u, solve->added, registers, registers + (int)solve->target * size);
-    state->unreported += (long)solves * size;
+    state->nodes += (long)solves * size;
 }
 
 /* From register 0 of each column, to register 0. With `out`, the rates and contacts at the end go there. */
@@ -134,10 +135,10 @@ static void solve_period(State *state, int index, const Period *period, const Sc
                 out[(2 * columns + column) * size + i] = state->contacts[column].active[i];
             }
         }
-        if (state->unreported > NODES_BETWEEN_REPORTS) {
+        if (state->nodes - state->reported > NODES_BETWEEN_REPORTS) {
             const Host *host = state->job.host;
             ask(&state->job, host->progress(period->closes + time * (period->opens - period->closes)));
-            state->unreported = 0;
+            state->reported = state->nodes;
         }
     }
     for (int column = 0; column < columns; column++)
@@ -151,8 +152,9 @@ static void solve_periods(State *state, const Chain *chain, const Mesh *meshes, 
         const Mesh *mesh = meshes + period->mesh;
         int stays = before && before->mesh == period->mesh;
         if (!stays || period->operation_count || before->opening_shift != period->closing_shift) {
-            if (before) take(&state->job, &state->pieces, meshes + before->mesh, before->opening_shift, state->registers, state->stride);
-            else take(&state->job, &state->pieces, mesh, period->closing_shift, NULL, 0);
+            const Mesh *from = before ? meshes + before->mesh : mesh;
+            double shift = before ? before->opening_shift : period->closing_shift;
+            take(&state->job, &state->pieces, from, shift, state->registers, state->stride);
             if (!stays) use_mesh(state, mesh);
             hand_over(&state->job, &state->pieces, period, &state->system, state->registers, state->stride);
         }
@@ -174,11 +176,11 @@ static __attribute__((noinline)) int attempt(State *state, const Chain *chain, c
 }
 
 int solve_chain(const Chain *chain, const Mesh *meshes, const Scheme *const *schemes, const Host *host, double *out,
-                int trace_room, double *trace, int *traced) {
+                int trace_room, double *trace, Counts *counts) {
     State state = {.job = {.host = host, .power = chain->power, .trace_room = trace_room, .trace = trace}};
     state.columns = state.pieces.columns = chain->columns;
     int status = attempt(&state, chain, meshes, schemes, out);
-    *traced = state.job.traced;
+    *counts = (Counts){state.job.traced, state.nodes};
     for (Block *block = state.job.blocks, *next; block; block = next) {
         next = block->next;
         free(block);

@@ -9,8 +9,7 @@
 
 /* With the degree a constant, the compiler unrolls the loops over a cell. */
 #define UNROLLED static inline __attribute__((always_inline))
-#define BY_DEGREE(degree, function, ...) \
-    ((degree) == 4 ? function(4, __VA_ARGS__) : (degree) == 8 ? function(8, __VA_ARGS__) : function(degree, __VA_ARGS__))
+#define BY_DEGREE(degree, function, ...) ((degree) == 4 ? function(4, __VA_ARGS__) : function(8, __VA_ARGS__))
 
 /* One solve's memory and its way out: whatever fails jumps back to solve_chain, which frees all. */
 typedef struct Block {

@@ -8,7 +8,7 @@ enum { SOLVED, STOPPED, OUT_OF_MEMORY };
 
 /* On the cell [0, 1], with q = degree + 1 nodes. */
 typedef struct {
-    int degree;
+    int degree; /* 4 or 8 */
     const double *nodes, *barycentric, *mass;         /* [q] */
     const double *derivative;                         /* [q][q], from nodal values to nodal slopes */
     const double *diffusion, *convection, *reaction;  /* [trial][test]: the operator for D, b or c = 1 */
@@ -78,10 +78,16 @@ typedef struct {
     int (*progress)(double time);
 } Host;
 
+/* The rows of the trace that were filled, and the nodes of all linear solves. */
+typedef struct {
+    int traced;
+    long nodes;
+} Counts;
+
 /* `out` is [3][columns][nodes of the last mesh]: u; and under an obstacle u_t, and 1 where u touches it.
  * `trace` gets a row (time, lowest x, highest x) of that set after each obstacle problem and each RAISE. */
 int solve_chain(const Chain *chain, const Mesh *meshes, const Scheme *const *schemes, const Host *host, double *out,
-                int trace_room, double *trace, int *traced);
+                int trace_room, double *trace, Counts *counts);
 
 /* `out` is [3][count]: values, slopes and second derivatives. Beyond the mesh, those at its end. */
 void evaluate(const Mesh *mesh, const double *u, int count, const double *x, double *out);

@@ -14,6 +14,8 @@ typedef struct {
 
 static inline double bounded_exp(double x) { return exp(clamp(x, -600, 600)); }
 
+static inline double times_exp(double factor, double x) { return factor && x ? factor * bounded_exp(x) : factor; }
+
 /* Where a REMAP takes x, and back. */
 static double mapped(const Operation *map, double x) {
     if (!map || isinf(x)) return x;
@@ -110,10 +112,8 @@ static void sample(Job *job, const Data *data, int count, int together, const do
     const double *piece = data->pieces, *last = piece + 3 * (data->count - 1);
     for (int first = 0; first < count; first += together) {
         while (piece < last && piece[3] <= x[first + together / 2]) piece += 3;
-        for (int i = first; i < first + together; i++) {
-            if (!job->power) out[i] = piece[1] + (piece[2] ? piece[2] * bounded_exp(x[i]) : 0);
-            else out[i] = (piece[1] * bounded_exp(-x[i]) + piece[2]) * (job->power == 1 ? 1 : bounded_exp((1 - job->power) * x[i]));
-        }
+        for (int i = first; i < first + together; i++)
+            out[i] = times_exp(piece[1], -job->power * x[i]) + times_exp(piece[2], (1 - job->power) * x[i]);
     }
 }
 
@@ -200,7 +200,8 @@ static void take(Job *job, Pieces *pieces, const Mesh *mesh, double shift, const
     for (int i = 0; i <= pieces->count; i++) pieces->edges[i] = mesh->vertices[u ? i : i * mesh->cells] + shift;
     for (int piece = 0; piece < pieces->count; piece++)
         for (int column = 0; column < pieces->columns; column++)
-            for (int i = 0; i <= p; i++) values_of(pieces, piece, column)[i] = u ? u[column * stride + piece * p + i] : 0;
+            for (int i = 0; i <= p; i++)
+                values_of(pieces, piece, column)[i] = u ? u[column * stride + piece * p + i] : 0;
 }
 
 /* The L2 projection into u [columns][stride]. The pieces have edges at all the `vertices`, and each is integrated
@@ -208,7 +209,8 @@ static void take(Job *job, Pieces *pieces, const Mesh *mesh, double shift, const
 static void project(const Pieces *pieces, const System *system, const double *vertices, double *u, size_t stride) {
     const Element *own = pieces->element, *element = system->mesh->element;
     int p = element->degree, cells = system->mesh->cells, cell = 0;
-    for (int column = 0; column < pieces->columns; column++) memset(u + column * stride, 0, system->size * sizeof(double));
+    for (int column = 0; column < pieces->columns; column++)
+        memset(u + column * stride, 0, system->size * sizeof(double));
     for (int piece = 0; piece < pieces->count; piece++) {
         double left = pieces->edges[piece], right = pieces->edges[piece + 1];
         if (left < vertices[0] || right > vertices[cells]) continue;

@@ -11,7 +11,15 @@ from bs_fenicsx.contracts.terms import Contract
 type Portfolio = list[tuple[float, Schedule]]
 
 
-def portfolio_of(contract: Contract, assets: int) -> Portfolio:
+def portfolio_of(contract: Contract, assets: int, one_touch: bool = False) -> Portfolio:
+    """An American digital that is a `one_touch` is exercised as soon as it is in the money: its strike is a barrier."""
+    if one_touch:
+        european = _schedule(replace(contract, exercise="european"), assets)
+        out_of_the_money = (
+            Corridor((0.0,), (contract.strike,)) if contract.sign > 0 else Corridor((contract.strike,), (inf,))
+        )
+        touch = Watch(0.0, contract.maturity, Rule(Linear((contract.cash,)), out_of_the_money))
+        return [(1.0, european._replace(watches=(touch, *european.watches)))]
     if not contract.has_barrier or contract.knock == "out":
         return [(1.0, _schedule(contract, assets))]
     # In is plain less out. The rebate for no hit is paid just when the out is, so it comes off the out's payoff.

@@ -29,6 +29,11 @@ class Corridor(NamedTuple):
         ]
         return within[0] if len(within) == 1 else np.all(within, axis=0)
 
+    def narrowed(self, part: float) -> "Corridor":
+        return Corridor(
+            tuple([each * (1 + part) for each in self.lower]), tuple([each * (1 - part) for each in self.upper])
+        )
+
     def misses(self, extent: Array) -> bool:
         """Whether it holds no spot of a range (assets, 2)."""
         sides = zip(extent.tolist(), self.lower, self.upper, strict=True)

@@ -3,12 +3,12 @@
 import warnings
 from typing import TYPE_CHECKING
 
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.key import Key, shown
 from bs_fenicsx.case.keys import KEYS
-from bs_fenicsx.case.model import Case
 from bs_fenicsx.case.read import read_case
-from bs_fenicsx.case.scalars import read_number
-from bs_fenicsx.case.values import read_value
+from bs_fenicsx.case.values.by_kind import read_value
+from bs_fenicsx.case.values.scalars import read_number
 from bs_fenicsx.errors import AccuracyWarning, InputError
 from bs_fenicsx.implied.inversion import Implied, invert
 from bs_fenicsx.pricing.result import Progress

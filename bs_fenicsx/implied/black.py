@@ -5,7 +5,7 @@ Prices are undiscounted, `moneyness` is log(forward / strike) and `deviation` is
 
 import math
 
-from bs_fenicsx.case.model import Case, Coefficient
+from bs_fenicsx.case.case import Case, Coefficient
 from bs_fenicsx.market.curve import Curve
 
 

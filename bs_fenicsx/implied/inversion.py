@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied import black
 from bs_fenicsx.implied.quotes import Quotes

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.implied import black
 from bs_fenicsx.implied.search import Measure, Sample
 from bs_fenicsx.pricing.result import Progress, Result

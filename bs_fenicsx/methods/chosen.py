@@ -8,8 +8,8 @@ from typing import Self, cast
 import numpy as np
 from mpi4py import MPI
 
-from bs_fenicsx.case.model import Case
-from bs_fenicsx.case.numerics import VERTEX_GROWTH, Numerics
+from bs_fenicsx.case.case import Case
+from bs_fenicsx.case.numerics.choices import VERTEX_GROWTH, Numerics
 from bs_fenicsx.fem.pool import spectral_space
 from bs_fenicsx.fem.problem import Field, Piecewise, Problem
 from bs_fenicsx.fem.space import Space

@@ -6,7 +6,7 @@ from math import ceil
 from typing import cast
 
 from bs_fenicsx.case.limits import MAX_STEPS, MAX_UNKNOWN_STEPS
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.problem import Problem
 from bs_fenicsx.fem.space import Space

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 
 from bs_fenicsx.case.limits import MAX_UNKNOWNS
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.fem.problem import Axis, Problem
 from bs_fenicsx.methods.plain_prices import Sloped
 from bs_fenicsx.methods.spaces.differences import DifferenceSpace

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.schedule import apply
 from bs_fenicsx.fem.problem import Array, Points
 from bs_fenicsx.market.integrals import deviations, integral

@@ -12,8 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case
-from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.case.case import Case
+from bs_fenicsx.contracts.schedule import Corridor, Schedule
 from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, Pace, Points
 from bs_fenicsx.market.integrals import deviations, value_at
 from bs_fenicsx.market.market import Market
@@ -39,8 +39,10 @@ class _InPlainPrices:
     def __init__(self, case: Case, schedule: Schedule, market: Market, request: Request) -> None:
         self.schedule, self.market, self.timeline = schedule, market, Timeline(schedule, market)
         self.barriers, self.choices = (schedule.watched(0.0, schedule.maturity, choice) for choice in (False, True))
-        self.corridor = self.barriers[0].corridor if self.barriers else None
-        lowest, highest = (self.corridor.lower[0], self.corridor.upper[0]) if self.corridor else (0.0, np.inf)
+        corridors = [rule.corridor for rule in self.barriers if rule.corridor]
+        lowest = max((each.lower[0] for each in corridors), default=0.0)
+        highest = min((each.upper[0] for each in corridors), default=np.inf)
+        self.corridor = Corridor((lowest,), (highest,)).narrowed(1e-14) if corridors else None
         guide, axes = request.guide or market, []
         ends, spreads = far_ends(case, guide, request.extent), deviations(guide, schedule.maturity)
         for end, deviation, extent in zip(ends, spreads, request.extent, strict=True):
@@ -81,9 +83,7 @@ class _InPlainPrices:
             if self.corridor is None:
                 return far
             hit = Walls((), self.barriers + self.choices).values(prices, len(self.schedule.payoffs))[state]
-            return np.where(
-                self.corridor.holds(prices * (1 - 1e-14)) & self.corridor.holds(prices * (1 + 1e-14)), far, hit
-            )
+            return np.where(self.corridor.holds(prices), far, hit)
 
         return Sloped(self.sides, values, steady=False, axes=tuple(range(len(self.box))) if self.sloped else ())
 

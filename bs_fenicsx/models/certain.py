@@ -82,12 +82,13 @@ def _values(timeline: Timeline, market: Market, prices: Array, steps: int) -> li
 def _back_a_step(
     schedule: Schedule, period: tuple[float, float], prices: Array, growth: Array, interest: Array, values: list[Array]
 ) -> list[Array]:
-    values, alive = [each * np.exp(-interest) for each in values], {}
+    values, alive = [each * np.exp(-interest) for each in values], dict[int, Array]()
     for rule in schedule.watched(*period, choice=False):
         assert rule.corridor is not None
-        part, hit = _until_hit(rule.corridor, prices, growth)
+        (part, hit), sooner = _until_hit(rule.corridor, prices, growth), alive.get(rule.state, np.ones(1))
         paid = np.exp(-interest * part) * rule.pays(prices * np.exp(growth * part))
-        values[rule.state], alive[rule.state] = np.where(hit, paid, values[rule.state]), part
+        values[rule.state] = np.where(hit & (part <= sooner), paid, values[rule.state])
+        alive[rule.state] = np.minimum(part, sooner)
     for rule in schedule.watched(*period, choice=True):
         part = alive.get(rule.state, np.ones(1))
         values[rule.state] = np.maximum(values[rule.state], _best(rule.pays, prices, growth * part, interest * part))

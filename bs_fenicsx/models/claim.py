@@ -55,7 +55,7 @@ class Walls(NamedTuple):
 
     def values(self, prices: Array, states: int) -> list[Array]:
         """In cash. On a wall its barrier is hit, whatever round-off says, and the holder may exercise just before."""
-        hit = [rule._replace(corridor=None) for rule in self.rules]
+        hit = [rule._replace(corridor=rule.corridor.narrowed(1e-12)) if rule.corridor else rule for rule in self.rules]
         return apply(hit, prices, [np.zeros(prices.shape[1])] * states)
 
 

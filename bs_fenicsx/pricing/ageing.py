@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.market.market import Coefficient, Payments
 

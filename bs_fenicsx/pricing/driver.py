@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.market.curve import Array
@@ -24,10 +23,7 @@ def pose(case: Case, request: Request) -> Claim:
     contract, market, model = case.contract, case.market, model_for(case)
     if contract.average:
         return pose_average(contract, market, request, model)
-    if is_one_touch(case):
-        wall: dict[str, Any] = {"upper_barrier" if contract.sign > 0 else "lower_barrier": contract.strike}
-        contract = replace(contract, exercise="european", rebate=contract.cash, **wall)
-    (_, first), *others = portfolio_of(contract, case.assets)
+    (_, first), *others = portfolio_of(contract, case.assets, is_one_touch(case))
     claim = from_today(first, market, request, model)
     for weight, schedule in others:
         claim = claim.plus(from_today(schedule, market, request, model), weight)
@@ -43,10 +39,12 @@ def model_for(case: Case) -> Model:
 
 
 def is_one_touch(case: Case) -> bool:
-    """Unless interest is negative, an American digital is exercised at once in the money: the strike is a barrier."""
+    """Whether it is an American digital that gains nothing by waiting in the money, for interest or for a rebate."""
     contract, rate = case.contract, case.market.rate
-    plain = contract.exercise == "american" and contract.digital and not contract.has_barrier
-    return plain and isinstance(rate, float) and rate >= 0
+    if not (contract.exercise == "american" and contract.digital and isinstance(rate, float) and rate >= 0):
+        return False
+    alive = (contract.lower_barrier or 0.0) < contract.strike < (contract.upper_barrier or np.inf)
+    return alive and contract.rebate <= contract.cash
 
 
 def _in_log_prices(schedule: Schedule, market: Market, request: Request) -> Claim:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.quote import Quote
 

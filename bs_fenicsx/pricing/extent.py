@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array

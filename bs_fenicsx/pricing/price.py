@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.pricing.estimate import GREEK_SLACK
 from bs_fenicsx.pricing.extent import solvable_extent

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from bs_fenicsx.case.model import Case
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.case import Case
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.claim import Request
 from bs_fenicsx.models.quote import Quote

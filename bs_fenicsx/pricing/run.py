@@ -6,16 +6,16 @@ from math import isfinite
 import numpy as np
 from mpi4py import MPI
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.errors import SolverError
 from bs_fenicsx.fem.problem import Array, Field
 from bs_fenicsx.models.claim import Claim, Request, Solved
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.driver import pose
-from bs_fenicsx.pricing.in_compiled_loops import solve_compiled
-from bs_fenicsx.pricing.on_petsc import solve_on_petsc
 from bs_fenicsx.pricing.result import Progress
+from bs_fenicsx.pricing.routes.compiled import solve_compiled
+from bs_fenicsx.pricing.routes.petsc import solve_on_petsc
 from bs_fenicsx.stepping.default_method import DefaultMethod
 
 

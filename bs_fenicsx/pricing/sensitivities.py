@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import payoff_of
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.market import Market

@@ -7,7 +7,7 @@ from functools import cache
 
 from mpi4py import MPI
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.compiled.library import library
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem import grid, pool

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import payoff_of
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.export import interpolated

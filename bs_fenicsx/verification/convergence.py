@@ -6,7 +6,7 @@ from math import nan
 
 import numpy as np
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.pricing.extent import surface_extent
 from bs_fenicsx.pricing.result import Progress

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
-from bs_fenicsx.case.model import Case
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.case import Case
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.fem import pool
 from bs_fenicsx.fem.problem import Array, Field, Piecewise, Points, Problem

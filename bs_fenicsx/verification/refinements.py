@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.errors import InputError
 

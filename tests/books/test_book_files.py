@@ -13,7 +13,7 @@ from bs_fenicsx.books.outcome import Outcome, failed
 from bs_fenicsx.books.reading import numbers
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.rows import case_of
-from bs_fenicsx.case import date_spelling as dates
+from bs_fenicsx.case.values import date_spelling as dates
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.book import journal
 from bs_fenicsx.io.book.read import read_book

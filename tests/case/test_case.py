@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bs_fenicsx.case.case import Contract, Market, Numerics
 from bs_fenicsx.case.keys import KEYS
-from bs_fenicsx.case.model import Contract, Market, Numerics
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.errors import InputError, InputWarning
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bs_fenicsx.case.formula import FUNCTIONS, parse_formula
-from bs_fenicsx.case.function import wrap_function
+from bs_fenicsx.case.values.formula import FUNCTIONS, parse_formula
+from bs_fenicsx.case.values.function import wrap_function
 from bs_fenicsx.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")

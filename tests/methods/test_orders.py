@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.fem.problem import Axis, Coefficients, Dirichlet, Piecewise, Problem
 from bs_fenicsx.methods.schemes import dg1
 from bs_fenicsx.methods.spaces import lagrange as mesh_space

@@ -7,6 +7,7 @@ import pytest
 
 import bs_fenicsx as bs
 from bs_fenicsx.verification.closed_forms import black_scholes
+from tests.oracles.trial import assert_within_tol
 
 PUT = dict(payoff="put", spot=100, strike=100, maturity=1, rate=0.05, vol=0.25)
 AMERICAN = PUT | dict(exercise="american")
@@ -85,6 +86,49 @@ def test_todays_exercise_region_is_where_the_price_is_the_payoff(terms, today):
 def test_a_row_says_that_a_misspelt_column_was_not_used(cli, tmp_path):
     (tmp_path / "book.csv").write_text("vol,divident_yield\n0.3,0.02\n0.3,\n")
     flags = [word for name in ("payoff", "spot", "strike", "maturity", "rate") for word in (f"--{name}", PUT[name])]
-    cli("book", tmp_path / "book.csv", "--output", tmp_path / "priced.csv", *flags)
+    done = cli("book", tmp_path / "book.csv", "--output", tmp_path / "priced.csv", *flags)
     _, filled, empty = (tmp_path / "priced.csv").read_text().splitlines()
-    assert "did you mean dividend_yield" in filled and "did you mean" not in empty
+    assert "'divident_yield' is not used" in filled and "not used" not in empty
+    assert "did you mean dividend_yield" in done.stderr
+
+
+def without_vol_at_weekends(S, t):
+    return 0.2 if t * 365 % 7 < 5 else 0.0
+
+
+@pytest.mark.parametrize(
+    ("vol", "maturity", "worth"),
+    [
+        (lambda S, t: 0.2 if t < 0.5 else 0.0, 1, 4.655684),
+        (without_vol_at_weekends, 7 / 365, 0.903684),
+        (without_vol_at_weekends, 9 / 365, 1.053440),
+        (lambda S, t: without_vol_at_weekends(S, t) + 0 * S, 9 / 365, 1.053440),
+    ],
+)
+def test_an_american_with_no_vol_for_a_while(vol, maturity, worth):
+    """Once the vol has ended for good a put is exercised or worthless, so the first two are plain shorter puts."""
+    assert bs.price(**AMERICAN | dict(vol=vol, maturity=maturity)).price == pytest.approx(worth, rel=1e-6, abs=1.5e-6)
+
+
+def test_rho_beside_the_exercise_boundary():
+    keys = AMERICAN | dict(strike=112, maturity=60 / 365, rate=0.045, vol=0.19, dividends=[[2 / 365, 1]])
+    assert bs.price(**keys, greeks="all").rho == pytest.approx(-1.2522, abs=1e-4)
+
+
+def test_a_daily_bermudan_has_settled_greeks():
+    keys = PUT | dict(exercise="bermudan", exercise_times=np.arange(1, 253) / 252)
+    loose, tight = bs.price(**keys, tol=1e-4), bs.price(**keys, tol=1e-8)
+    assert (loose.gamma, loose.theta) == pytest.approx((tight.gamma, tight.theta), rel=1e-2)
+
+
+def test_an_american_digital_with_a_barrier_and_no_interest():
+    """With no carry the price is a martingale, so it gets to 90 before 120 with a chance of 2/3, given time."""
+    keys = AMERICAN | dict(payoff="digital-put", strike=90, upper_barrier=120, rate=0, maturity=30, rebate=0.25)
+    assert bs.price(**keys).price == pytest.approx(2 / 3 + 0.25 / 3, rel=1e-6)
+
+
+def test_a_rebate_on_a_call_whose_dividend_can_take_all():
+    keys = PUT | dict(
+        payoff="call", vol=1.7, maturity=12, dividends=[[9, 3], [11.99, 5]], lower_barrier=1.4, rebate=1.5
+    )
+    assert assert_within_tol(keys).sharp

@@ -10,7 +10,7 @@ from bs_fenicsx.books.outcome import FIGURES
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.headings import NAMES, OWN, USUAL, VENDOR, Column, folded, recognise, squeezed
 from bs_fenicsx.case.keys import KEYS
-from bs_fenicsx.case.scalars import PACKAGE
+from bs_fenicsx.case.values.scalars import PACKAGE
 from bs_fenicsx.errors import InputWarning
 
 # Words that say a column bears on the price, though not how.

@@ -23,8 +23,8 @@ from bs_fenicsx.books.reading.headings import (
 )
 from bs_fenicsx.books.reading.legs import with_legs
 from bs_fenicsx.books.reading.words import INSTRUMENT, choice, read_symbol, sign
-from bs_fenicsx.case.date_spelling import EXCEL_DAYS
 from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
 from bs_fenicsx.errors import InputError
 
 _SAMPLE = 500  # different cells of a column, from its top

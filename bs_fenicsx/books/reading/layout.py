@@ -13,11 +13,11 @@ from bs_fenicsx.books.reading.headings import DATE_KEYS, NUMBER_KEYS, PRICE_KEYS
 from bs_fenicsx.books.reading.numbers import has_decimal_point
 from bs_fenicsx.books.reading.spelling import Spelling, Spellings, TwoReadingsError, settle
 from bs_fenicsx.books.reading.words import HOLDING, OPTION, SHORT_NAMES, choice, read_symbol
-from bs_fenicsx.case.date_spelling import EXCEL_DAYS
 from bs_fenicsx.case.key import shown
 from bs_fenicsx.case.keys import KEYS
-from bs_fenicsx.case.scalars import is_number
-from bs_fenicsx.case.values import read_value
+from bs_fenicsx.case.values.by_kind import read_value
+from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
+from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.errors import InputError
 
 _REMEMBERED = 2048  # different cells of a column

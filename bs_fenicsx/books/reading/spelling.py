@@ -16,8 +16,8 @@ from bs_fenicsx.books.reading.cells import Stored, tidy
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.header import Block
 from bs_fenicsx.books.reading.headings import DATE_KEYS, LIST_KEYS, NUMBER_KEYS, PAIR_KEYS, Column
-from bs_fenicsx.case import date_spelling
-from bs_fenicsx.case.scalars import is_number
+from bs_fenicsx.case.values import date_spelling
+from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.errors import InputError
 
 type Readings = Mapping[str, str]

@@ -6,10 +6,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from bs_fenicsx.books.reading.words import read_symbol, sign
-from bs_fenicsx.case.date_spelling import readings, tenor_years
 from bs_fenicsx.case.key import Key
 from bs_fenicsx.case.keys import KEYS
-from bs_fenicsx.case.scalars import is_date, read_date, read_number
+from bs_fenicsx.case.values.date_spelling import readings, tenor_years
+from bs_fenicsx.case.values.scalars import is_date, read_date, read_number
 from bs_fenicsx.errors import InputError
 
 type Keys = dict[str, Any]

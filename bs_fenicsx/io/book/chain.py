@@ -11,7 +11,7 @@ from bs_fenicsx.books.frames import read_rows
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.rows import Row
 from bs_fenicsx.case.keys import KEYS
-from bs_fenicsx.case.values import read_value
+from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book.read import read_book
 

@@ -15,7 +15,7 @@ from bs_fenicsx.books.reading.headings import DATE_KEYS, Column, folded
 from bs_fenicsx.books.reading.layout import Layout, lay_out
 from bs_fenicsx.books.reading.spelling import Spelling, TwoReadingsError
 from bs_fenicsx.books.rows import Row, read_row
-from bs_fenicsx.case.date_spelling import EXCEL_DAYS
+from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book.delimited import read_delimited
 from bs_fenicsx.io.book.table import MAX_BYTES, Line, Section, Sheet, Table, find_table

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.io.plots import style
 from bs_fenicsx.io.sampling import closed_ends
 from bs_fenicsx.market.curve import Array

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from bs_fenicsx.case.model import Case
+from bs_fenicsx.case.case import Case
 from bs_fenicsx.io.atomic import PathLike
 from bs_fenicsx.io.paraview import grid_mesh
 from bs_fenicsx.io.plots import check_plot, one_asset, two_assets

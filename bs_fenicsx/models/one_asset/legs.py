@@ -88,7 +88,7 @@ class Planner:
         for rule in schedule.watched(opens, closes, choice=False):
             assert rule.corridor is not None
             (lower,), (upper,) = rule.corridor
-            self.floor, self.ceiling = place(lower) if lower else -inf, place(upper)
+            self.floor, self.ceiling = max(self.floor, place(lower) if lower else -inf), min(self.ceiling, place(upper))
         self.barriers = [level for level in (self.floor, self.ceiling) if abs(level) < inf]
         self.obstructed = self.exercise is not None and bool(schedule.watched(opens, closes, choice=True))
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
 from bs_fenicsx.io.charts import Curves
 from bs_fenicsx.methods.chosen_scheme import method_on

@@ -7,7 +7,7 @@ With t the time from now and T = 1, the call is S g(0, K / S), where
 
 import numpy as np
 
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
 from bs_fenicsx.io.charts import Curves

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
 from bs_fenicsx.io.charts import LevelLines
 from bs_fenicsx.methods.spaces.simplices import Simplices, gauss_rule

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, Piecewise, Points, Problem
 from bs_fenicsx.io.charts import LevelLines
 from bs_fenicsx.io.paraview import Frame, grid_mesh

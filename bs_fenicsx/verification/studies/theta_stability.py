@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from bs_fenicsx.case.numerics import Numerics
+from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.errors import AccuracyWarning
 from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Piecewise, Points, Problem, constant
 from bs_fenicsx.fem.system import System

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bs_fenicsx.case.numerics import Numerics as Numerics
+from bs_fenicsx.case.numerics.choices import Numerics as Numerics
 from bs_fenicsx.contracts.terms import Contract as Contract
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.integrals import deviations

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bs_fenicsx.case.case import Contract, Market
 from bs_fenicsx.case.limits import MAX_UNKNOWN_STEPS, MAX_UNKNOWNS
-from bs_fenicsx.case.model import Contract, Market
-from bs_fenicsx.case.numerics import VERTEX_GROWTH, Numerics
+from bs_fenicsx.case.numerics.choices import VERTEX_GROWTH, Numerics
 from bs_fenicsx.case.support import FEATURES
 from bs_fenicsx.errors import InputError
 

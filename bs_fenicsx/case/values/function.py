@@ -47,10 +47,8 @@ def wrap_function(key: str, function: Function, spot: float, maturity: float, *,
         except Exception:
             values = one_by_one(spots, times)
         values = values.reshape(len(_PROBE_TIMES), -1)
-        uses_spot = _varies(values, axis=1) or (
-            not flat and _touches(lambda time: function(_UNTOUCHABLE, time), maturity * _ALL_TIMES)
-        )
-        uses_time = _varies(values, axis=0) or _touches(lambda price: function(price, _UNTOUCHABLE), spot * _ALL_SPOTS)
+        uses_spot = _varies(values, axis=1) or (not flat and _touches(function, spot, maturity * _ALL_TIMES))
+        uses_time = _varies(values, axis=0) or _touches(lambda t, S: function(S, t), maturity / 2, spot * _ALL_SPOTS)
     evaluate = partial(
         _evaluate, key, function, callers if uses_spot else [each for each in callers if each is _at_once]
     )
@@ -59,13 +57,21 @@ def wrap_function(key: str, function: Function, spot: float, maturity: float, *,
     return Curve(key, lambda _, time: evaluate(np.array(spot), time), False, uses_time)
 
 
-def _touches(function: Callable[[Any], Any], places: Array) -> bool:
-    """Whether a function of one argument fails anywhere, given the places all at once or else one by one."""
+def _touches(function: Function, usual: float, others: Array) -> bool:
+    """Whether a function needs its first argument, of which `usual` is a value, at any of its second's `others`."""
     with suppress(Exception):
-        return np.asarray(function(places.copy()), dtype=float).size not in (1, len(places))
-    with suppress(Exception):
-        return np.array(list(map(function, places.tolist())), dtype=float).size != len(places)
-    return True
+        values = np.asarray(function(_UNTOUCHABLE, others.copy()))
+        if values.dtype.kind == "f" and values.size in (1, len(others)):
+            return False
+    defined = False
+    for other in others.tolist():
+        with suppress(Exception):
+            if type(value := function(_UNTOUCHABLE, other)) is float or not np.isnan(value):
+                defined = True
+                continue
+        if not np.isnan(_value_or_nan("", function, usual, other)):
+            return True
+    return not defined
 
 
 def _evaluate(key: str, function: Function, callers: Sequence[Caller], spot: Array, time: Array) -> Array:

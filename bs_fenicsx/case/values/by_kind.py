@@ -11,11 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from bs_fenicsx.case.date_spelling import readings
-from bs_fenicsx.case.formula import parse_formula
 from bs_fenicsx.case.key import Key, Kind, shown
 from bs_fenicsx.case.limits import MAX_AMOUNT, MAX_DATES
-from bs_fenicsx.case.scalars import is_date, is_number, read_choice, read_date, read_flag, read_integer, read_number
+from bs_fenicsx.case.values.date_spelling import readings
+from bs_fenicsx.case.values.formula import parse_formula
+from bs_fenicsx.case.values.scalars import (
+    is_date,
+    is_number,
+    read_choice,
+    read_date,
+    read_flag,
+    read_integer,
+    read_number,
+)
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Curve
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from math import isqrt
 from typing import Any
 
-from bs_fenicsx.case.model import Contract, Market
-from bs_fenicsx.case.numerics import OF_THE_DEFAULT, VERTEX_GROWTH, Numerics
-from bs_fenicsx.case.numerics_fit import check_contract, check_sizes
-from bs_fenicsx.case.numerics_keys import NUMERICS_KEYS
+from bs_fenicsx.case.case import Contract, Market
+from bs_fenicsx.case.numerics.choices import OF_THE_DEFAULT, VERTEX_GROWTH, Numerics
+from bs_fenicsx.case.numerics.fit import check_contract, check_sizes
+from bs_fenicsx.case.numerics.keys import NUMERICS_KEYS
 from bs_fenicsx.errors import InputError
 
 _NAMES = frozenset(key.name for key in NUMERICS_KEYS)

@@ -10,9 +10,9 @@ from numbers import Real
 
 import numpy as np
 
-from bs_fenicsx.case.date_spelling import readings, tenor_years
 from bs_fenicsx.case.key import Key, shown, suggestion
 from bs_fenicsx.case.limits import TINY
+from bs_fenicsx.case.values.date_spelling import readings, tenor_years
 from bs_fenicsx.errors import InputError, InputWarning
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*(%?)", re.ASCII)

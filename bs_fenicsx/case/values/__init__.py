@@ -1,0 +1,1 @@
+"""Reading the value of one key, from a Python value or from text."""
