@@ -14,7 +14,7 @@ from benchmarks.value_cache import cached
 from tests.oracles.option import Option
 from tests.oracles.trial import allowed_error
 
-MOST_CALLS = 200
+MOST_CALLS, ROUNDS = 40, 5
 
 
 @dataclass(frozen=True)
@@ -89,12 +89,19 @@ def their_settings(contest, search_again=False):
     return Settings(*method, tuple(grid), engine), reached
 
 
-def race(contest, budget, search_again=False):
-    """Each side's time is the median of the calls that fit in `budget` seconds."""
+def race(contest, budget, search_again=False, against=None):
+    """The sides take turns, so that a change in the machine's speed hits both. Each gets its median round."""
     keys, price = contest.keys, contest.price
-    settings, reached = their_settings(contest, search_again)
-    ours = time_ours(keys, price, contest.tol, budget)
-    return Race(ours, time_theirs(keys, price, settings, budget), settings, reached)
+    settings, reached = (against, True) if against else their_settings(contest, search_again)
+    rounds = []
+    while not rounds or (len(rounds) < ROUNDS and sum(side.seconds for side in rounds[0]) < budget):
+        each = budget / ROUNDS
+        rounds.append((time_ours(keys, price, contest.tol, each), time_theirs(keys, price, settings, each)))
+    return Race(*(median_timing(side) for side in zip(*rounds, strict=True)), settings, reached)
+
+
+def median_timing(timings):
+    return sorted(timings, key=lambda timing: timing.seconds)[len(timings) // 2]
 
 
 def their_curve(keys, price, settings):

@@ -27,7 +27,6 @@ from benchmarks.race import (
     stopwatch,
     their_curve,
     time_ours,
-    time_theirs,
 )
 from benchmarks.tables import duration, print_table
 from tests.oracles.option import Option
@@ -66,8 +65,7 @@ def print_named(contests, args):
         return *cells, *(against_goal(contest, result.ours) if contest.goal else ())
 
     def against_goal(contest, ours):
-        theirs = time_theirs(contest.keys, contest.price, contest.baseline, BUDGET)
-        ratio = theirs.seconds / ours.seconds
+        ratio = race(contest, BUDGET, against=contest.baseline).ratio
         met = ratio >= contest.goal and ours.error <= contest.tol
         return contest.baseline, ratio_text(ratio), ratio_text(contest.goal) + ("" if met else ", missed")
 

@@ -67,15 +67,26 @@ def _in_time(curve: Curve, spots: tuple[float, ...], maturity: float) -> list[fl
 
 def _halvings(function: Function, edges: list[float], samples: int) -> Iterator[float]:
     """The middles of the pieces that no polynomial fits, where the whole range has so many samples."""
-    pieces = [(lower, upper, (upper - lower) / (edges[-1] - edges[0])) for lower, upper in pairwise(edges)]
-    for lower, upper, share in pieces:
-        if len(pieces) > len(edges) + _MOST_PIECES or share * samples < 4:
-            continue
-        places, interpolate = _fitting(2 ** int(np.log2(max(share * samples, 64))))
-        values = np.nan_to_num(function(lower + (upper - lower) * places), posinf=0.0, neginf=0.0)
-        if np.abs(interpolate @ values[: _FIT_DEGREE + 1] - values).max() > _FIT_TOL * np.abs(values).max():
-            yield (middle := (lower + upper) / 2)
-            pieces += [(lower, middle, share / 2), (middle, upper, share / 2)]
+    pieces, count = list(pairwise(edges)), 0
+    while count <= _MOST_PIECES:
+        shares = [(upper - lower) / (edges[-1] - edges[0]) * samples for lower, upper in pieces]
+        tried = [
+            (*piece, *_fitting(2 ** int(np.log2(max(share, 64)))))
+            for piece, share in zip(pieces, shares, strict=True)
+            if share >= 4
+        ]
+        if not tried:
+            return
+        places = [lower + (upper - lower) * within for lower, upper, within, _ in tried]
+        found = np.nan_to_num(function(np.concatenate(places)), posinf=0.0, neginf=0.0)
+        pieces = []
+        for (lower, upper, _, interpolate), values in zip(
+            tried, np.split(found, np.cumsum(list(map(len, places)))[:-1]), strict=True
+        ):
+            if np.abs(interpolate @ values[: _FIT_DEGREE + 1] - values).max() > _FIT_TOL * np.abs(values).max():
+                yield (middle := (lower + upper) / 2)
+                pieces += [(lower, middle), (middle, upper)]
+        count += len(pieces)
 
 
 @lru_cache
@@ -108,6 +119,10 @@ def _breaks(function: Function, lower: float, upper: float, marks: list[float]) 
         if zoom >= 2:  # anything that stood out for so long is a break, though it now sinks into round-off
             found += brackets[settled].mean(axis=1).tolist()
         brackets = np.column_stack([grid[rows, peak], grid[rows, peak + 4]])[~settled]
+        if zoom == 2:  # several have closed in on each break by now: keep the narrowest
+            brackets = brackets[np.argsort(brackets[:, 1] - brackets[:, 0], kind="stable")]
+            within = (brackets[:, :1] <= brackets.mean(axis=1)) & (brackets.mean(axis=1) <= brackets[:, 1:])
+            brackets = brackets[~np.tril(within, -1).any(axis=1)]
     return found
 
 

@@ -1,27 +1,15 @@
-"""The error of a quote, from how it changed with refinement."""
+"""The error of a price at one spot, from how it changed with refinement."""
 
-from math import erfc, exp
-from typing import NamedTuple
-
-import numpy as np
+from math import erfc, exp, inf
 
 from bs_fenicsx.case.case import Case
-from bs_fenicsx.market.curve import Array
-from bs_fenicsx.models.quote import Quote
 
 #: Greeks are refined to this many times `tol`.
 GREEK_SLACK = 100.0
 ROUND_OFF = 2e-15
-#: S delta, S^2 gamma and theta count as at least these parts of the scale.
-_LEAST_GREEKS = np.array([[0.01], [0.1], [0.01]])
 
-
-class Change(NamedTuple):
-    """At each spot: how much the price changed, and the largest of the Greeks' changes relative to their size."""
-
-    price: Array
-    greeks: Array
-    signed: Array
+#: One spot's column of a `Quote`: the price, the deltas, the gammas and theta.
+type Column = list[float]
 
 
 def stake(case: Case) -> float:
@@ -30,51 +18,61 @@ def stake(case: Case) -> float:
     owed = contract.strike if contract.sign * contract.strike < 0 and not contract.digital else 0.0
     rates = [rate for rate in (market.rate, *market.dividend_yield) if isinstance(rate, float)]
     growth = exp(min(-min([0.0, *rates]) * contract.maturity, 50.0))
-    return growth * max(1.0, max(abs(owed), contract.rebate) / (case.scale or np.inf))
+    return growth * max(1.0, max(abs(owed), contract.rebate) / (case.scale or inf))
 
 
-class Yardstick:
-    """What errors are measured against, at some spots (n, assets)."""
+class Estimate:
+    """Is shown each level's quote. `doubts` has the largest change of a Greek at each, relative to its size."""
 
-    def __init__(self, case: Case, spots: Array) -> None:
-        self.case, prices = case, spots.T
-        largest = prices[0] if case.assets == 1 else np.maximum(*prices)
-        self.scale: Array = case.scale + 0 * largest if case.contract.digital else largest
-        # As amounts of money, Greeks are comparable across assets whose prices are far apart.
-        squares = prices * prices if case.assets == 1 else (prices[:, None] * prices).reshape(4, -1)
-        self._amounts = np.concatenate([prices, squares, prices[:1] ** 0])
-        self._least = _LEAST_GREEKS * np.maximum(np.minimum(self.scale, largest), 1e-300)
-        self._nearby = np.minimum(0.02 * case.deviations, 0.02)
-        self.stake = stake(case)
+    __slots__ = ("case", "changes", "deviations", "doubts", "last", "scale", "spot")
 
-    def allowed(self, prices: Array) -> Array:
-        return self.case.numerics.tol * np.maximum(np.abs(prices), 1e-3 * self.scale)
+    def __init__(self, case: Case, spot: list[float], deviations: list[float], first: Column) -> None:
+        self.case, self.spot, self.deviations, self.last = case, spot, deviations, first
+        self.scale = case.scale if case.contract.digital else max(spot)
+        self.changes: list[float] = []  # with their signs
+        self.doubts: list[float] = []
 
-    def change(self, coarse: Quote, fine: Quote) -> Change:
+    @property
+    def size(self) -> float:
+        return max(self.scale, abs(self.last[0]))
+
+    @property
+    def allowed(self) -> float:
+        return self.case.numerics.tol * max(abs(self.last[0]), 1e-3 * self.scale)
+
+    def add(self, fine: Column, least: float = 0.0) -> None:
         """Two errors can agree at one spot by chance, but hardly with the same slope, so a change in delta counts."""
-        assets, moved = self.case.assets, fine.table - coarse.table
-        changes, sizes = np.abs(moved[1:] * self._amounts), np.abs(fine.table[1:] * self._amounts)
-        price = np.maximum(np.abs(moved[0]), self._nearby @ changes[:assets])
-        if assets > 1:
-            changes, sizes = (np.maximum.reduceat(each, [0, assets, len(each) - 1]) for each in (changes, sizes))
-        return Change(price, np.maximum.reduce(changes / np.maximum(sizes, self._least)), moved[0])
+        coarse, self.last, spot, assets = self.last, fine, self.spot, len(self.spot)
+        # As amounts of money, Greeks are comparable across assets whose prices are far apart.
+        amounts = [0.0, *spot, *[first * second for first in spot for second in spot], 1.0]
+        moved = [abs(amount * (new - old)) for amount, new, old in zip(amounts, fine, coarse, strict=True)]
+        sizes = [abs(amount * new) for amount, new in zip(amounts, fine, strict=True)]
+        nearby = 0.02 * sum([min(deviation, 1.0) * moved[1 + i] for i, deviation in enumerate(self.deviations)])
+        change = max(abs(fine[0] - coarse[0]), nearby, least)
+        self.changes.append(change if fine[0] > coarse[0] else -change)
+        # S delta, S^2 gamma and theta count as at least these parts of the scale.
+        scale, deltas, gammas = max(min(self.scale, max(spot)), 1e-300), slice(1, 1 + assets), slice(1 + assets, -1)
+        self.doubts.append(
+            max(
+                max(moved[deltas]) / max(*sizes[deltas], 0.01 * scale),
+                max(moved[gammas]) / max(*sizes[gammas], 0.1 * scale),
+                moved[-1] / max(sizes[-1], 0.01 * scale),
+            )
+        )
 
-    def error(self, changes: list[Change], obstructed: bool, prices: Array, reach: float) -> Array:
+    def error(self, obstructed: bool, reach: float, stake: float) -> float:
         """Of the discretization, and what refining cannot show: the paths that leave the domain, and round-off."""
-        leaving = erfc(reach / 2**0.5) * self.stake * self.scale
-        return self._unresolved(changes, obstructed) + leaving + ROUND_OFF * np.maximum(self.scale, np.abs(prices))
+        return self._unresolved(obstructed) + erfc(reach / 2**0.5) * stake * self.scale + ROUND_OFF * self.size
 
-    def _unresolved(self, changes: list[Change], obstructed: bool) -> Array:
+    def _unresolved(self, obstructed: bool) -> float:
         """The last change, which is about the coarser level's error and so bounds the finer's.
 
         It is raised if it fell faster than the method can converge, or too slowly for the remaining ones to be
         smaller: they add up where they keep their sign.
         """
-        last = changes[-1].price
-        if len(changes) == 1:
-            return last
-        before = changes[-2].price
-        fastest, slowest = (1000, 0.7) if not obstructed else (8, 0.65) if self.case.assets == 1 else (4, 0.55)
-        kept_sign = changes[-1].signed * changes[-2].signed >= 0
-        ratio = np.minimum(last / np.maximum(before, 1e-300), np.where(kept_sign, slowest, 0.55))
-        return np.maximum(last * np.maximum(ratio / (1 - ratio), 1.0), before / fastest)
+        if len(self.changes) == 1:
+            return abs(self.changes[0])
+        before, last = self.changes[-2:]
+        fastest, slowest = (1000, 0.7) if not obstructed else (8, 0.65) if len(self.spot) == 1 else (4, 0.55)
+        ratio = min(abs(last) / max(abs(before), 1e-300), slowest if (last > 0) == (before > 0) else 0.55)
+        return max(abs(last) * max(ratio / (1 - ratio), 1.0), abs(before) / fastest)

@@ -62,30 +62,35 @@ def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
 
 
 def result_at(index: int, case: Case, refined: Refined, bumped: dict[str, Array], seconds: float) -> Result:
-    quote, error = refined.quote, float(refined.error[index])
-    allowed = float(refined.allowed[index])
-    message = ""
+    (error, allowed, doubt, _), assets = refined.figures[index], case.assets
+    price, *greeks = (refined.quote.table[:, index] + 0.0).tolist()
+    message, figures = "", {name: _plain(values[index].ravel().tolist()) for name, values in bumped.items()}
     if error > allowed:
         message = f"tol {case.numerics.tol:g} was not reached, as {refined.reason}: "
         message += f"the error is about {error:.1e}, not {allowed:.1e}"
-    greeks = {}
+    elif not price > 0:  # nothing here can be worth less than nothing, so that is within its error of 0
+        price = 0.0
     if case.numerics.greeks != "none":
-        greeks = {"delta": quote.delta, "gamma": quote.gamma, "theta": quote.theta, **bumped}
-        if not message and (doubt := refined.greek_error[index]) > max(0.05, GREEK_SLACK * case.numerics.tol):
+        figures.update(delta=_plain(greeks[:assets]), gamma=_plain(greeks[assets:-1]), theta=greeks[-1])
+        if not message and doubt > max(0.05, GREEK_SLACK * case.numerics.tol):
             message = f"the price is within tol, but its Greeks did not settle: they may be off by {doubt:.0%}"
-    # Nothing here can be worth less than nothing, so a negative price is within its error of 0.
-    price = (
-        float(quote.price[index])
-        if error > allowed or case.contract.rebate < 0
-        else max(float(quote.price[index]), 0.0)
-    )
-    plain = {name: _plain(values[index]) for name, values in greeks.items()}
-    run = refined.run.method
+    method = refined.run.method
     return Result(
-        price, error, error <= allowed, dofs=run.dofs, steps=run.steps, seconds=seconds, message=message, **plain
+        price,
+        error,
+        error <= allowed,
+        dofs=method.dofs,
+        steps=method.steps,
+        seconds=seconds,
+        message=message,
+        **figures,
     )
 
 
-def _plain(values: Array) -> Any:
-    """A float, or nested tuples of floats."""
-    return values.item() + 0.0 if values.size == 1 else tuple(_plain(each) for each in values)
+def _plain(values: list[float]) -> Any:
+    """A float, a pair, or a pair of pairs."""
+    return (
+        values[0] + 0.0
+        if len(values) == 1
+        else (_plain(values[: len(values) // 2]), _plain(values[len(values) // 2 :]))
+    )

@@ -1,9 +1,9 @@
 """Refine until the tolerance holds, or until more work would not help."""
 
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
-import numpy as np
 from mpi4py import MPI
 
 from bs_fenicsx.case.case import Case
@@ -12,7 +12,7 @@ from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.claim import Request
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.parallel import together
-from bs_fenicsx.pricing.estimate import GREEK_SLACK, Change, Yardstick
+from bs_fenicsx.pricing.estimate import GREEK_SLACK, Estimate, stake
 from bs_fenicsx.pricing.result import Progress
 from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.stepping.resolution import reach_for
@@ -25,14 +25,21 @@ _MOST_WORK_AS_CHOSEN = 3.0
 MOST_LEVELS = 12
 
 
+class Figures(NamedTuple):
+    """At one spot: the estimated and the allowed error, the largest relative one of a Greek, and the value's size."""
+
+    error: float
+    allowed: float
+    doubt: float
+    size: float
+
+
 class Refined(NamedTuple):
-    """The accepted run, with its quote, and its estimated and allowed errors. `reason` is why it is no better."""
+    """The accepted run, with its quote and the figures of each spot. `reason` is why it is no better."""
 
     run: Run
     quote: Quote
-    error: Array
-    allowed: Array
-    greek_error: Array
+    figures: list[Figures]
     reason: str = ""
 
 
@@ -50,71 +57,74 @@ def refine(
 def _by_default(
     case: Case, spots: Array, extent: Array, comm: MPI.Intracomm, progress: Progress | None, promised: int
 ) -> Refined:
-    with together(comm):
-        yardstick = Yardstick(case, spots)
-    run = Run(
-        case,
-        Request(extent, reach_for(case.numerics.tol / max(yardstick.stake / 2, 1.0)), case.numerics.tol),
-        comm,
-        progress,
-    )
-    quote, reach = run.quote(spots), run.request.reach if run.solved else np.inf
-    changes: list[Change] = []
-    best, best_excess, stalled = None, np.inf, 0
+    tol, most = case.numerics.tol, stake(case)
+    run = Run(case, Request(extent, reach_for(tol / max(most / 2, 1.0)), tol), comm, progress)
+    estimates, reach = _estimates(run, spots), run.request.reach if run.solved else inf
+    best, best_excess, stalled = None, inf, 0
     while True:
-        coarse_run, coarse = run, quote
-        run = run.finer(progress)
+        coarse, run = run, run.finer(progress)
         quote, obstructed = run.quote(spots), run.method.obstructed
-        change = yardstick.change(coarse, quote)
-        if obstructed and run.claim.just_held and not quote.table[2].all() and spots.all():
-            beside = spots * run.claim.just_held
-            moved = np.abs(run.quote(beside).price - coarse_run.quote(beside).price)
-            change = change._replace(price=np.maximum(change.price, moved))
-        changes.append(change)
-        if obstructed and len(changes) == 1:  # a free boundary's error is too erratic to trust one change
+        columns, beside = quote.table.T.tolist(), [0.0] * len(spots)
+        if obstructed and run.claim.just_held and not all(column[2] for column in columns) and spots.all():
+            held = spots * run.claim.just_held
+            beside = abs(run.quote(held).price - coarse.quote(held).price).tolist()
+        for estimate, column, least in zip(estimates, columns, beside, strict=True):
+            estimate.add(column, least)
+        if obstructed and run.request.level == 1:  # a free boundary's error is too erratic to trust one change
             continue
-        error, allowed = yardstick.error(changes, obstructed, quote.price, reach), yardstick.allowed(quote.price)
-        excess = (error / np.maximum(allowed, 1e-300)).tolist()
-        refined, worst = Refined(run, quote, error, allowed, change.greeks), max(excess[:promised])
-        if worst <= 1 and not _worth_going_on(run, changes, excess, promised):
+        figures = [
+            Figures(each.error(obstructed, reach, most), each.allowed, each.doubts[-1], each.size) for each in estimates
+        ]
+        excess = [each.error / max(each.allowed, 1e-300) for each in figures]
+        refined, worst = Refined(run, quote, figures), max(excess[:promised])
+        if worst <= 1 and not _worth_going_on(run, estimates[:promised], max(excess)):
             return refined
         stalled = stalled + 1 if worst > best_excess / 1.5 else 0
         if best is None or worst <= max(best_excess, 1):
             best, best_excess = refined, worst
-        sizes = np.maximum(yardstick.scale, np.abs(quote.price))
-        if worst > 1 and (best_excess <= 1 or (stalled >= 2 and (error < 1e-10 * sizes)[:promised].all())):
+        tiny = all(each.error < 1e-10 * each.size for each in figures[:promised])
+        if worst > 1 and (best_excess <= 1 or (stalled >= 2 and tiny)):
             return best._replace(reason="round-off allows no better")
-        if run.method.work > _MOST_WORK[case.assets] or len(changes) >= MOST_LEVELS:
+        if run.method.work > _MOST_WORK[case.assets] or run.request.level >= MOST_LEVELS:
             size = f"{run.method.dofs:,} unknowns and {run.method.steps:,} steps"
             return best._replace(reason=f"the size limit was reached at {size}")
 
 
-def _worth_going_on(run: Run, changes: list[Change], excess: list[float], promised: int) -> bool:
+def _estimates(run: Run, spots: Array) -> list[Estimate]:
+    with together(run.comm):
+        deviations = run.case.deviations.tolist()
+    columns = zip(spots.tolist(), run.quote(spots).table.T.tolist(), strict=True)
+    return [Estimate(run.case, spot, deviations, column) for spot, column in columns]
+
+
+def _worth_going_on(run: Run, promised: list[Estimate], excess: float) -> bool:
     """With the price within tol: for the rest of a surface, or for Greeks that are still settling."""
     numerics, work = run.case.numerics, run.method.work
-    if max(excess) > 1 and work < _MOST_WORK_FOR_SURFACE:
+    if excess > 1 and work < _MOST_WORK_FOR_SURFACE:
         return True
     if numerics.greeks == "none" or work > MOST_WORK_FOR_GREEKS:
         return False
-    *earlier, last = (max(change.greeks[:promised].tolist()) for change in changes[-2:])
+    *earlier, last = map(max, zip(*[each.doubts[-2:] for each in promised], strict=True))
     return last > GREEK_SLACK * numerics.tol and all(last < before / 1.5 for before in earlier)
 
 
 def _as_chosen(case: Case, spots: Array, reference: Refined, progress: Progress | None, promised: int) -> Refined:
     """The user's method may err in ways that its own refinement does not show, so it is held against the default."""
-    best, yardstick = None, Yardstick(case, spots)
+    best, best_error = None, inf
     for level in range(MOST_LEVELS):
-        run = Run(case, reference.run.request._replace(level=level), reference.run.comm, progress)
-        quote = run.quote(spots)
-        error = np.abs(quote.price - reference.quote.price) + reference.error
-        refined = Refined(
-            run, quote, error, yardstick.allowed(quote.price), yardstick.change(quote, reference.quote).greeks
-        )
-        if (error <= refined.allowed)[:promised].all():
+        run, figures = Run(case, reference.run.request._replace(level=level), reference.run.comm, progress), []
+        for estimate, column, known in zip(
+            _estimates(run, spots), reference.quote.table.T.tolist(), reference.figures, strict=True
+        ):
+            error, allowed = abs(estimate.last[0] - column[0]) + known.error, estimate.allowed
+            estimate.add(column)
+            figures.append(Figures(error, allowed, estimate.doubts[-1], estimate.size))
+        refined, worst = Refined(run, run.quote(spots), figures), max(each.error for each in figures[:promised])
+        if all(each.error <= each.allowed for each in figures[:promised]):
             return refined
-        if best is not None and level > 2 and error[:promised].max() > best.error[:promised].max() / 1.2:
+        if level > 2 and worst > best_error / 1.2:
             break
-        best = refined
+        best, best_error = refined, worst
         if (case.numerics.cells and case.numerics.steps) or run.method.work > _MOST_WORK_AS_CHOSEN:
             break
     assert best is not None

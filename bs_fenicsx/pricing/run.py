@@ -68,9 +68,10 @@ class Run:
 
     def finer(self, progress: Progress | None) -> "Run":
         """The next level."""
-        request = self.request._replace(level=self.request.level + 1)
-        if self.case.contract.exercise != "european" and request.level != 2:  # the first is good for two more
-            request = request._replace(boundary=rows if len(rows := self.boundary) else None)
+        (extent, reach, tol, level, boundary, guide), exercise = self.request, self.case.contract.exercise
+        if exercise != "european" and level != 1:  # the first is good for two more
+            boundary = rows if len(rows := self.boundary) else None
+        request = Request(extent, reach, tol, level + 1, boundary, guide)
         return Run(self.case, request, self.comm, progress, claim=self.claim if self.solved else None)
 
     def quote(self, spots: Array) -> Quote:

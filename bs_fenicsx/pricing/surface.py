@@ -19,7 +19,6 @@ from bs_fenicsx.models.claim import Request
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.ageing import aged
 from bs_fenicsx.pricing.driver import is_one_touch
-from bs_fenicsx.pricing.estimate import Yardstick
 from bs_fenicsx.pricing.extent import solvable_extent, surface_extent
 from bs_fenicsx.pricing.price import agreed, result_at
 from bs_fenicsx.pricing.refinement import refine
@@ -47,13 +46,13 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         bumped = settled(refined.run, spots[:1], progress) if case.numerics.greeks == "all" else None
         more = bumped(spots) if bumped else {}
     result = result_at(0, case, refined, more, agreed(perf_counter() - start, comm))
-    sizes = np.maximum(Yardstick(case, spots).scale, np.abs(refined.quote.price))
-    worst = int(np.argmax(refined.error / np.maximum(sizes, 1e-300)))
-    if not result.message and refined.error[worst] > 10 * case.numerics.tol * sizes[worst]:
+    parts = [each.error / max(each.size, 1e-300) for each in refined.figures]
+    worst = int(np.argmax(parts))
+    if not result.message and parts[worst] > 10 * case.numerics.tol:
         place = ", ".join(f"{spot:.4g}" for spot in spots[worst])
         result = replace(
             result,
-            message=f"the price is within tol at the spot, but errs by about {refined.error[worst]:.1e} at {place}",
+            message=f"the price is within tol at the spot, but errs by about {refined.figures[worst].error:.1e} at {place}",
         )
     if case.numerics.s_max:
         bounds = np.array([[0.0, case.numerics.s_max]] * case.assets)

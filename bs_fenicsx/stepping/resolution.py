@@ -44,7 +44,7 @@ class Resolution:
         """The scheme and its steps."""
         convected = pace.peclet > STRONG_PECLET
         if mild and not (obstructed or convected):
-            return exponential, self._terms
+            return exponential, self._terms - 3 * (pace.share < 0.1)  # its error is mostly smoothed away later
         # A short period needs fewer steps than the whole life would, and fewer still once the last kink has smoothed.
         part = (pace.age + pace.share) ** 0.4 - pace.age**0.4 + 0.06 if pace.age else max(pace.share**0.4, 0.15)
         if obstructed and convected:

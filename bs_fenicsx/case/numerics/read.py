@@ -1,6 +1,7 @@
 """Make the Numerics of a case: its keys, and the choices that they imply."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from math import isqrt
 from typing import Any
 
@@ -39,6 +40,7 @@ _NEEDS: tuple[tuple[str, tuple[object, ...] | None, str, tuple[object, ...]], ..
     ("element", ("spline",), "degree", (3,)),
 )
 # fmt: on
+_usual = lru_cache(Numerics)
 
 
 def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market) -> Numerics:
@@ -48,7 +50,7 @@ def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market)
     if assets == 2 and contract.exercise != "european":
         given.setdefault("tol", _TWO_ASSET_EXERCISE_TOL)
     if given.keys() <= OF_THE_DEFAULT:
-        return Numerics(**given)
+        return _usual(**given)
     check_contract(given, contract, market)
     _add_what_is_needed(given)
     _add_what_is_usual(given, contract)

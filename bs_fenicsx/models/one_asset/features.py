@@ -21,7 +21,7 @@ _AT_A_JUMP, _AT_A_KINK = 0.02, 0.1
 #: At each level, a domain under a local vol grows by this part of its length at each open end.
 _GROWTH = 0.022
 #: A leg's curves are searched for breaks in price at so many times, and its exercise dates looked at on so many.
-_MOST_SEARCHES, _MOST_DATES = 3, 6
+_MOST_SEARCHES, _MOST_DATES = 3, 5
 #: With more corners than this, cells are so small that a low degree will do.
 _MANY_BREAKS = 24
 

@@ -10,27 +10,38 @@ from bs_fenicsx.models.claim import Period
 from bs_fenicsx.models.one_asset.motion import LogFrame
 from bs_fenicsx.models.quote import Quote, paid_now
 
+_POWERS = np.array([[0.0], [-1.0], [-2.0], [0.0]])
 
-def quote_in_log_price(field: Field, state: int, period: Period, market: Market, lowest: float, spots: Array) -> Quote:
-    """A spot below the `lowest` price of the domain is read there."""
-    frame = period.frame
-    assert isinstance(frame, LogFrame)
-    prices, power = np.maximum(spots.T, lowest), frame.power
-    x = np.log(prices / frame.reference)
-    value, gradient, hessian = field.derivatives(x)
-    slope, bend, price = gradient[:, 0], hessian[:, 0, 0], prices[0]
-    if power:  # the derivatives of exp(power x) u
-        unit = frame.unit(prices)
-        value, slope, bend = (
-            unit * value,
-            unit * (slope + power * value),
-            unit * (bend + power * (2 * slope + power * value)),
-        )
-    quote = Quote(np.array([value, slope / price, (bend - slope) / price / price, value])).with_theta(market, prices.T)
-    if field.contact is None or not len(near := _near_contact(field, x[0])):
-        return quote
-    theta = -frame.unit(prices) * (field.contact.rate(x) / period.closes + frame.velocity * gradient[:, 0])
-    return _with_contact(quote, market, period.obstacles[state], prices, x[0], near, theta, field)
+
+class InLogPrice:
+    """Reads today's `period`. A spot below the `lowest` price of its domain is read there."""
+
+    def __init__(self, period: Period, market: Market, lowest: float) -> None:
+        assert isinstance(period.frame, LogFrame)
+        self.period, self.frame, self.market, self.lowest = period, period.frame, market, lowest
+        power, theta = period.frame.power, (0.0, 0.0, 0.0)
+        if not market.curves:  # the equation's own coefficients then give it
+            assert isinstance(period.coefficients, tuple)
+            diffusion, drift, decay = period.coefficients
+            theta = decay, -drift - period.frame.velocity, -diffusion  # type: ignore[assignment]
+        # From u and its two derivatives to V, S delta, S^2 gamma and theta, in the frame's unit exp(power x).
+        self._greeks = np.array([1, 0, 0, power, 1, 0, power * (power - 1), 2 * power - 1, 1, *theta]).reshape(4, 3)
+        self._spots: Array | None = None
+
+    def quote(self, field: Field, state: int, spots: Array) -> Quote:
+        if spots is not self._spots:  # every level is read at the same
+            self._spots, self._prices = spots, np.maximum(spots.T, self.lowest)
+            self._x, self._factors = np.log(self._prices / self.frame.reference), self._prices**_POWERS
+            self._factors *= self.frame.unit(self._prices)
+        prices, x = self._prices, self._x
+        value, gradient, hessian = field.derivatives(x)
+        quote = Quote(self._greeks.dot((value, gradient[:, 0], hessian[:, 0, 0])) * self._factors)
+        if self.market.curves:
+            quote.with_theta(self.market, prices.T)
+        if field.contact is None or not len(near := _near_contact(field, x[0])):
+            return quote
+        theta = -self._factors[0] * (field.contact.rate(x) / self.period.closes + self.frame.velocity * gradient[:, 0])
+        return _with_contact(quote, self.market, self.period.obstacles[state], prices, x[0], near, theta, field)
 
 
 def quote_in_plain_price(field: Field, state: int, period: Period, market: Market, spots: Array) -> Quote:

@@ -13,7 +13,7 @@ from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
 from bs_fenicsx.models.one_asset.exercise import exercises_of, pauses
 from bs_fenicsx.models.one_asset.features import Grader
-from bs_fenicsx.models.one_asset.greeks import quote_in_log_price
+from bs_fenicsx.models.one_asset.greeks import InLogPrice
 from bs_fenicsx.models.one_asset.legs import STRONG_DRIFT, Leg, Planner
 from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, LogFrame, Motion, peclet
 from bs_fenicsx.models.quote import Quote
@@ -38,12 +38,10 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
         hit = schedule.watched(last.closes, last.closes, choice=False)
         before = timeline.closing(last.closes)
         periods[-1] = last._replace(closing=(*(rule._replace(corridor=None) for rule in hit), *before))
-    first, lowest = periods[0], reference * exp(max(legs[0].lower, -690.0))
+    reader = InLogPrice(periods[0], market, reference * exp(max(legs[0].lower, -300.0)))
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
-        return [
-            quote_in_log_price(each, state, first, market, lowest, spots) for state, each in enumerate(solved[0].fields)
-        ]
+        return [reader.quote(each, state, spots) for state, each in enumerate(solved[0].fields)]
 
     just_held = None
     if exercise and not planner.drift_bound:

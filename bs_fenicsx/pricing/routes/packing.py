@@ -1,7 +1,7 @@
 """A one-dimensional chain of periods as the structures of compiled/interface.h."""
 
 from collections.abc import Callable
-from math import exp, inf, log
+from math import exp, inf, isclose, log
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,9 @@ class Packed:
         self.chain = self._new("Chain *", (len(periods), chain.states, self._log.power if self._log else 0.0, periods))
 
     def in_prices(self, trace: Array) -> Array:
-        rows, x = trace.copy(), trace[:, 1:]
-        rows[:, 1:] = np.where(x == inf, inf, self.frame.prices(x, 0.0))
+        rows = trace.copy()
+        if self._log is not None:  # only an open end is so far out
+            rows[:, 1:] = self._log.reference * np.exp(np.where(trace[:, 1:] > 600, inf, trace[:, 1:]))
         return rows
 
     def _new(self, kind: str, content: object) -> Any:
@@ -124,10 +125,13 @@ class Packed:
 
 
 def _are_alike(period: Period, other: Period) -> bool:
-    (share, peclet, *rest), (other_share, other_peclet, *others) = period.pace, other.pace
-    close = abs(share - other_share) <= 1e-9 * share and abs(peclet - other_peclet) <= 1e-9 * peclet
-    return (
-        close
-        and rest == others
-        and (period.box, period.steady, period.obstacles) == (other.box, other.steady, other.obstacles)
-    )
+    """Whether they have one mesh and kind of problem, and one pace but for round-off."""
+    pace, other_pace = period.pace, other.pace
+    if (period.box, period.steady, period.obstacles, pace[2:]) != (
+        other.box,
+        other.steady,
+        other.obstacles,
+        other_pace[2:],
+    ):
+        return False
+    return isclose(pace.share, other_pace.share) and isclose(pace.peclet, other_pace.peclet)
