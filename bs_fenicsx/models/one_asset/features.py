@@ -132,14 +132,11 @@ class Grader:
         _, part, closing = min(choices, key=lambda choice: choice[1])
         left = self.timeline.schedule.maturity - choices[0][0]
         deviation = min((motion.mean(0.0, self.timeline.schedule.maturity)[0] * left) ** 0.5, 1.0)
-        gains = [
-            step.pays
-            for step in closing
-            if not isinstance(step, Dividend) and step.choice and isinstance(step.pays, Linear)
-        ]
+        gains = [step.pays for step in closing if not isinstance(step, Dividend) and step.choice]
         return [
             (motion.place(gain.strike) + gain.sign * deviation * depth, part)
             for gain in gains[:1]
+            if isinstance(gain, Linear) and (gain.levels or any(gain.shares))
             for depth in (0.3, 0.8, 1.3)
         ]
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import cache
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ def _with_callbacks() -> Any:
     ffi, lib = module.ffi, module.lib
 
     def array(pointer: Any, *shape: int) -> Array:
-        return np.ndarray(shape, buffer=ffi.buffer(pointer, 8 * int(np.prod(shape))))
+        return np.ndarray(shape, buffer=ffi.buffer(pointer, 8 * prod(shape)))
 
     def keep(_kind: type, error: BaseException, _traceback: object) -> None:
         """Ctrl-C arrives here too, since Python sees it at the next callback."""
