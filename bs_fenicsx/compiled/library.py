@@ -34,8 +34,8 @@ def library() -> Any:
     interface = (_FOLDER / "interface.h").read_text()
     built_for = repr((source, interface, _CALLBACKS, flags, EXTENSION_SUFFIXES[0], _cffi_backend.__version__))
     name = f"bs_loops_{sha1(built_for.encode()).hexdigest()}"
-    with jit.compiling() as options:
-        path = options["cache_dir"] / f"{name}.so"
+    with jit.compiling_loops() as folder:
+        path = folder / f"{name}.so"
         try:
             return _load(name, path)
         except ImportError:  # it is not there, or not whole

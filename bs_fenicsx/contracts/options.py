@@ -47,7 +47,8 @@ def _gain(payoff: Linear) -> Linear:
     """The payoff, but negative out of the money, so that an undershoot of a value near 0 does not count as exercise."""
     if any(payoff.shares):
         return Linear((sum(payoff.cash),), (payoff.sign,), (), payoff.underlying)
-    return payoff._replace(cash=tuple(cash or -max(payoff.cash) for cash in payoff.cash))
+    cash = tuple(each or -max(payoff.cash) for each in payoff.cash)
+    return payoff._replace(cash=cash).reaching(1e-14)
 
 
 def _schedule(contract: Contract, assets: int, less: float = 0.0) -> Schedule:

@@ -87,6 +87,10 @@ class Linear(NamedTuple):
     def kinks(self, prices: Array) -> Array:
         return np.reshape(self.underlying.kinks(prices, self.levels), (-1, prices.shape[1]))
 
+    def reaching(self, part: float) -> "Linear":
+        """A digital that pays a little further out, so that a node at its strike does whatever round-off says."""
+        return self._replace(levels=(self.strike - self.sign * part * abs(self.strike),))
+
     @property
     def sign(self) -> float:
         """+1 if it pays more at high prices, as a call does, else -1."""

@@ -58,13 +58,13 @@ def compiler_flags() -> list[str]:
 
 
 @contextmanager
-def compiling() -> Iterator[dict[str, Any]]:
-    """Hold the cache's lock, and give FFCx's options.
+def compiling_loops() -> Iterator[Path]:
+    """The cache, under a lock of its own so that forms can compile meanwhile.
 
-    Some file systems have no locks, so whatever else is put in the cache must be renamed into place.
+    Some file systems have no locks, so whatever is put there must be renamed into place.
     """
-    with _locking():
-        yield _options(cache_folder())
+    with _locking("bs_loops.lock"):
+        yield cache_folder()
 
 
 def compile_form(form: ufl.Form) -> Any:
@@ -86,10 +86,10 @@ def _options(folder: Path) -> dict[str, Any]:
 
 
 @contextmanager
-def _locking() -> Iterator[bool]:
+def _locking(name: str = "lock") -> Iterator[bool]:
     """Gives whether the lock is held: it is not on a file system without `flock`, as some Lustre mounts are."""
     cache_folder().mkdir(parents=True, exist_ok=True)
-    with (cache_folder() / "lock").open("a") as lock:
+    with (cache_folder() / name).open("a") as lock:
         locked = False
         with suppress(OSError):
             fcntl.flock(lock, fcntl.LOCK_EX)
@@ -101,7 +101,7 @@ def _locking() -> Iterator[bool]:
         except Exception as error:
             reason = (str(error).strip().splitlines() or [type(error).__name__])[0]
             raise SolverError(
-                f"a form did not compile ({reason}); `bs-fenicsx doctor` checks the C compiler"
+                f"the C code did not compile ({reason}); `bs-fenicsx doctor` checks the C compiler"
             ) from error
 
 

@@ -1,16 +1,17 @@
 """What must hold around any solving: one thread at a time, every form compiled, and all ranks on the same case."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
+from threading import Thread
 
 from mpi4py import MPI
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.compiled.library import library
-from bs_fenicsx.errors import InputError
-from bs_fenicsx.fem import grid, pool
+from bs_fenicsx.errors import InputError, SolverError
+from bs_fenicsx.fem import grid, jit, pool
 from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.parallel import together
 from bs_fenicsx.stepping.resolution import ROUGH_DEGREE, SMOOTH_DEGREE
@@ -37,9 +38,17 @@ def solving(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
 @cache
 def _compile(assets: int) -> None:
     """All at once, so that after the first price no contract has to wait for the compiler."""
+    jit.cache_folder()
+    (meanwhile := Thread(target=_try_the_loops, daemon=True)).start()
     for degree in (SMOOTH_DEGREE, ROUGH_DEGREE):
         grid.compiled(assets, degree)
+    meanwhile.join()
     library()
+
+
+def _try_the_loops() -> None:
+    with suppress(SolverError):  # it is raised when they are asked for again
+        library()
 
 
 def _fingerprint(case: Case) -> str:

@@ -50,10 +50,9 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
     worst = int(np.argmax(parts))
     if not result.message and parts[worst] > 10 * case.numerics.tol:
         place = ", ".join(f"{spot:.4g}" for spot in spots[worst])
-        result = replace(
-            result,
-            message=f"the price is within tol at the spot, but errs by about {refined.figures[worst].error:.1e} at {place}",
-        )
+        error = refined.figures[worst].error
+        message = f"the price is within tol at the spot, but errs by about {error:.1e} at {place}"
+        result = replace(result, message=message)
     if case.numerics.s_max:
         bounds = np.array([[0.0, case.numerics.s_max]] * case.assets)
     return Surface(case, result, comm, bounds, refined.run, bumped)

@@ -132,3 +132,9 @@ def test_a_rebate_on_a_call_whose_dividend_can_take_all():
         payoff="call", vol=1.7, maturity=12, dividends=[[9, 3], [11.99, 5]], lower_barrier=1.4, rebate=1.5
     )
     assert assert_within_tol(keys).sharp
+
+
+@pytest.mark.parametrize("solver", ["auto", "petsc"])
+def test_an_american_digital_under_a_rate_curve_is_its_one_touch(solver):
+    keys = AMERICAN | dict(payoff="digital-put", strike=80.1, tol=1e-5, solver=solver)
+    assert bs.price(**keys | dict(rate="0.05 + 0*t")).price == pytest.approx(bs.price(**keys).price, rel=1e-5)

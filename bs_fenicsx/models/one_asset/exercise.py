@@ -27,7 +27,9 @@ def exercise_of(gain: Payoff, market: Market) -> Exercise | None:
     """None if it never pays between dates. It earns r times the cash and q times the shares that it gives."""
     assert isinstance(gain, Linear)
     rate, carry, strike, sign = market.rate, market.dividend_yield[0], gain.strike, gain.sign
-    if gain.levels or not (isinstance(rate, float) and isinstance(carry, float)):
+    if gain.levels:
+        return Exercise(gain.reaching(1e-13), strike, sign, strike, (strike,))
+    if not (isinstance(rate, float) and isinstance(carry, float)):
         return Exercise(gain, strike, sign, strike, (strike,))
     earned, forgone = (carry, rate) if sign > 0 else (rate, carry)
     if earned <= min(forgone, 0.0):

@@ -151,7 +151,7 @@ class Grader:
         """Two close together would make a sliver of a cell. Only a digital's strike matters more than a break."""
         assert self.exercise is not None
         strike, close = self.motion.place(self.exercise.strike), 1e-3 * (leg.upper - leg.lower)
-        digital = self.exercise.strike in self.exercise.obstacle.levels
+        digital = isinstance(self.exercise.obstacle, Linear) and not any(self.exercise.obstacle.shares)
         crowded = not digital and any(abs(each - strike) < close for each in (*breaks, *jumps))
         return (*([] if crowded else [strike]), *jumps, *breaks)
 
