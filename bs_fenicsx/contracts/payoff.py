@@ -7,6 +7,7 @@ import numpy as np
 from bs_fenicsx.market.curve import Array
 
 _TINY = 1e-300
+_JOINS = {"sum": np.add, "min": np.minimum, "max": np.maximum}
 
 
 class Payoff(Protocol):
@@ -30,10 +31,12 @@ class Underlying(NamedTuple):
     weights: tuple[float, ...] = (1.0,)
 
     def __call__(self, prices: Array) -> Array:
-        if self is THE_ASSET:
-            return prices[0]
-        weighted = np.array(self.weights)[:, None] * prices
-        return getattr(weighted, self.kind)(axis=0)
+        if len(prices) == 1:
+            return prices[0] if self.weights[0] == 1 else self.weights[0] * prices[0]
+        first, second = (
+            price if weight == 1 else weight * price for weight, price in zip(self.weights, prices, strict=True)
+        )
+        return _JOINS[self.kind](first, second)
 
     def shares(self, prices: Array) -> Array:
         weights = np.array(self.weights)[:, None]
@@ -70,8 +73,8 @@ class Linear(NamedTuple):
     def _terms(self, underlying: Array) -> tuple[Array | float, Array | float]:
         if not self.levels:
             return self.cash[0], self.shares[0]
-        piece = np.searchsorted(self.levels, underlying, "right" if self.ties == "above" else "left")
-        return np.take(self.cash, piece), np.take(self.shares, piece)
+        piece = sum(underlying >= level if self.ties == "above" else underlying > level for level in self.levels)
+        return np.array(self.cash)[piece], np.array(self.shares)[piece]
 
     def __call__(self, prices: Array) -> Array:
         underlying = self.underlying(prices)

@@ -56,7 +56,8 @@ def along_boundary(
     for path in boundary.paths(opens, closes):
         starts = [(time, x - drift * (time - epoch)) for time, x in path]
         unlikely = [(max(lowest - x, x - highest, 0.0) / vol) ** 2 / max(time, 1e-4 * closes) for time, x in starts]
-        least = min([16.0, *unlikely])
+        # If it is unlikely throughout, the price is small and so is the error allowed.
+        least = min([16.0 if closes == leg.dates[-1] else 0.0, *unlikely])
         if path:  # paths that meet it soon do so in a crowd, and the Greeks feel each node that it passes
             (time, x), (_, start) = path[0], starts[0]
             near = max(lowest - start, start - highest, 0.0) + vol * time**0.5

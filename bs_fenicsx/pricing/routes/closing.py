@@ -70,6 +70,8 @@ class AtTheClose:
 
     def _kinks(self, points: Points) -> Array:
         rows = [np.empty((0, points.shape[1]))]
+        if self.later is None and len(self.period.closing) == 1:  # the payoff's own, which need no values
+            return self.period.closing[0].pays.kinks(self.period.frame.prices(points, self.period.closes))  # type: ignore[union-attr]
 
         def see(rule: Rule, prices: Array, values: list[Array]) -> None:
             rows.extend([rule.pays.kinks(prices), *(rule.corridor.kinks(prices) if rule.corridor else ())])
