@@ -8,6 +8,7 @@ dependencies:
   - fenics-dolfinx=0.11  # brings UFL, Basix, FFCx, petsc4py, mpi4py and a C compiler
   - mpich
   - petsc=*=real*
+  - cffi>=1.16
   - charset-normalizer>=3.3
   - click>=8.2
   - h5py>=3.11

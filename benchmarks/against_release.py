@@ -7,6 +7,7 @@ Both run in this Python, on one thread, each with its own cache of compiled code
 """
 
 import argparse
+import compileall
 import json
 import sys
 import tempfile
@@ -80,6 +81,8 @@ def main():
         parser.error(f"{args.checkout} is not a checkout of bs_fenicsx")
     with tempfile.TemporaryDirectory() as folder:
         checkouts = args.checkout.resolve(), HERE
+        for each in checkouts:  # as an install does, or every start would pay for it
+            compileall.compile_dir(each / "bs_fenicsx", quiet=1)
         sides = [partial(run_python, checkout=each, cache=tempfile.mkdtemp(dir=folder)) for each in checkouts]
         for part in args.parts or PARTS:
             PARTS[part](sides, folder, args)
