@@ -24,6 +24,7 @@ MAX_SPOTS = 32  # in one group: a long ladder must still spread over the cores
 
 _CURVES = ("vol", "rate", "dividend_yield")
 _DATED = frozenset(("average", "dividends", "proportional_dividends"))
+_BY_SPOT = frozenset(("forwards", "implied_vols"))  # what these mean depends on the spot
 _VOLS_APART = 0.01  # a vendor's vol and ours differ by less where they mean the same
 
 type Group = tuple[int, ...]
@@ -83,7 +84,7 @@ def _groups(book: Sequence[Row], known: Container[int]) -> Iterator[Group]:
     for index, row in enumerate(book):
         if row.settled or index in known:
             continue
-        if isinstance(row.keys.get("spot"), float) and row.market_price is None:
+        if isinstance(row.keys.get("spot"), float) and row.market_price is None and _BY_SPOT.isdisjoint(row.keys):
             names = tuple(sorted(row.keys))
             rest = [_identity(row.keys[name]) for name in names if name != "spot"]
             ladders[spellings.setdefault(names, names), *rest].append(index)

@@ -18,6 +18,8 @@ type Kind = Literal[
     "coefficient",  # a number, a formula or a function of (S, t)
     "times",  # a list of years from now, or of dates
     "schedule",  # a list of (time, amount)
+    "table",  # rows of a time and numbers, as many as one of `widths` in all
+    "dates",  # a list of dates
     "options",  # a mapping of text to text
 ]
 
@@ -42,6 +44,7 @@ class Key:
     high: float = MAX_AMOUNT
     positive: bool = False
     usual: float = float("inf")
+    widths: tuple[int, ...] = (2,)
 
     @property
     def flag(self) -> str:

@@ -14,8 +14,11 @@ CONTRACT_KEYS = (
         choices=("call", "put", "digital-call", "digital-put")),
     Key("strike", "number", "The strike; 0 or negative only on a spread. Required.", "price"),
     Key("maturity", "number", "Time to expiry. Required, or the two dates.", "years", low=0, high=MAX_YEARS),
-    Key("valuation_date", "date", "Today's date; other times may then be dates too (ACT/365 fixed)."),
+    Key("valuation_date", "date", "Today's date; other times may then be dates too."),
     Key("expiry", "date", "The date of maturity."),
+    Key("day_count", "choice", "How dates and tenors become years. Default: act/365.",
+        choices=("act/365", "act/360", "30/360", "bus/252")),
+    Key("holidays", "dates", "The weekdays that bus/252 does not count."),
     Key("cash", "number", "What a digital pays. Default: 1.", "price", positive=True),
     Key("underlying", "choice", "What the payoff of two assets is on; a spread is first minus second. Default: basket.",
         choices=("basket", "min", "max", "spread")),
@@ -38,9 +41,9 @@ CONTRACT_KEYS = (
 
 MARKET_KEYS = (
     Key("spot", "number", "Today's price; a pair for two assets. Required.", "price", pair=True, low=0),
-    Key("vol", "coefficient", "Volatility: 0.2, 20% or a formula in S and t; a pair for two assets. Required.",
+    Key("vol", "coefficient", "Volatility: 0.2, 20% or a formula in S and t; a pair for two. Required, or a table.",
         "per year", pair=True, percent=True, low=0, high=MAX_VOL, usual=3),
-    Key("rate", "coefficient", "Interest rate, continuously compounded; may be a formula. Required.",
+    Key("rate", "coefficient", "Interest rate; may be a formula. Required, or a table.",
         "per year", percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
     Key("dividend_yield", "coefficient", "Continuous yield; may be a formula, or a pair. Default: 0.",
         "per year", pair=True, percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
@@ -49,10 +52,39 @@ MARKET_KEYS = (
         "years, price", low=0),
     Key("proportional_dividends", "schedule", "Dividends as a fraction of the spot, below 1.",
         "years, fraction", percent=True, low=0, high=1),
+    Key("dividend_model", "choice", "escrowed: the vol acts on the spot less the cash dividends up to maturity. "
+        "Default: spot.", choices=("spot", "escrowed")),
+    Key("zero_rates", "table", "Instead of rate. Forward rates are flat between the times.", "time, rate",
+        percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
+    Key("discount_factors", "table", "Instead of rate. Forward rates are flat between the times.", "time, factor",
+        positive=True),
+    Key("compounding", "choice", "Of rate and zero_rates. Default: continuous.",
+        choices=("continuous", "annual", "semiannual", "simple")),
+    Key("forwards", "table", "Instead of dividend_yield, which is then what any dividends leave.", "time, price",
+        pair=True, positive=True),
+    Key("implied_vols", "table", "Instead of vol: a term structure.", "time, vol",
+        pair=True, percent=True, low=0),
+    Key("local_vols", "table", "Instead of vol: the local vol itself, linear between the entries.", "time, spot, vol",
+        pair=True, percent=True, low=0, widths=(3,)),
+    Key("future", "flag", "The spot is a futures price: it has no carry, and rho holds it fixed."),
+    Key("fx_vol", "coefficient", "A quanto's: the vol of payoff currency per unit of the asset's.", "per year",
+        pair=True, percent=True, low=0, high=MAX_VOL, usual=3),
+    Key("fx_correlation", "number", "A quanto's: of the asset and that exchange rate.",
+        pair=True, percent=True, low=-1, high=1),
+    Key("asset_rate", "coefficient", "A quanto's: the interest rate in the asset's currency.", "per year",
+        pair=True, percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
 )
 # fmt: on
 
 KEYS = {key.name: key for key in (*CONTRACT_KEYS, *MARKET_KEYS, *NUMERICS_KEYS)}
+
+#: Ways to say one thing, of which a case has at most one.
+ALTERNATIVES = (
+    ("maturity", "expiry"),
+    ("vol", "implied_vols", "local_vols"),
+    ("rate", "zero_rates", "discount_factors"),
+    ("dividend_yield", "forwards"),
+)
 
 # Words that are not near a key in spelling, but that people use for it.
 _OTHER_WORDS = {

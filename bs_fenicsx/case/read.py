@@ -4,21 +4,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from bs_fenicsx.case.case import Case, Coefficient, Contract, Market
-from bs_fenicsx.case.dates import read_dividends, read_maturity, read_times
-from bs_fenicsx.case.keys import KEYS, unknown_key
-from bs_fenicsx.case.limits import MAX_GROWTH
+from bs_fenicsx.case.case import Case, Contract
+from bs_fenicsx.case.dates import read_maturity, read_times
+from bs_fenicsx.case.keys import ALTERNATIVES, KEYS, unknown_key
 from bs_fenicsx.case.numerics.read import read_numerics
+from bs_fenicsx.case.read_market import read_market
 from bs_fenicsx.case.support import check_support
 from bs_fenicsx.case.values.by_kind import read_value
-from bs_fenicsx.case.values.function import wrap_function
-from bs_fenicsx.case.values.scalars import ask_if_percent
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.market.curve import Curve
 
 type Values = Mapping[str, Any]
 
-_REQUIRED = ("payoff", "strike", "spot", "vol", "rate")
+_REQUIRED = (("payoff",), ("strike",), ("spot",), *ALTERNATIVES[1:3])
 _CONTRACT_FIELDS = frozenset(field.name for field in fields(Contract))
 
 
@@ -48,6 +45,8 @@ _APPLIES_TO: dict[str, tuple[str, Callable[[Values], bool]]] = {
         "a continuous average (with fixings, give past_fixings)",
         lambda values: "average" in values and "fixings" not in values,
     ),
+    "holidays": ("day_count bus/252", lambda values: values.get("day_count") == "bus/252"),
+    "compounding": ("rate or zero_rates", lambda values: "discount_factors" not in values),
     "past_fixings": ("an average with fixings to come (without, give elapsed)", lambda values: "fixings" in values),
 }
 
@@ -56,7 +55,7 @@ def read_case(keys: Mapping[str, object]) -> Case:
     """Validate keys whose values are Python values or text. None, or blank text, is a key not given."""
     values = _read_values(keys)
     contract = _read_contract(values)
-    market = _read_market(values, contract)
+    market = read_market(values, contract)
     check_support(contract, market)
     return Case(contract, market, read_numerics(values, contract, market))
 
@@ -68,8 +67,13 @@ def _read_values(keys: Mapping[str, object]) -> Values:
             raise unknown_key(name)
         if value is not None and not (isinstance(value, str) and not value.strip()):
             values[name] = read_value(KEYS[name], value)
-    if missing := [name for name in _REQUIRED if name not in values]:
+    if missing := [names[0] for names in _REQUIRED if values.keys().isdisjoint(names)]:
         raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} required")
+    for names in ALTERNATIVES:
+        if len(given := values.keys() & names) > 1:
+            raise InputError(
+                f"give {' or '.join(sorted(given, key=names.index))}, not {'both' if len(given) == 2 else 'all'}"
+            )
     if values.get("rebate") == 0:  # no rebate, which is true of any contract
         del values["rebate"]
     for name in values:
@@ -109,56 +113,3 @@ def _check_average(contract: Contract, values: Values) -> None:
         raise InputError(f"{behind} is required with average_so_far")
     if values.get(behind) and "average_so_far" not in values:
         raise InputError(f"average_so_far is required with {behind}")
-
-
-def _read_market(values: Values, contract: Contract) -> Market:
-    spots, vols = values["spot"], values["vol"]
-    yields = values.get("dividend_yield", (0.0,))
-    assets = len(spots)
-    for name, count in (("vol", len(vols)), ("dividend_yield", max(len(yields), assets))):
-        if count != assets:
-            raise InputError(f"{name} must have one value for each asset: spot has {assets}, {name} has {count}")
-    if assets == 2 and "correlation" not in values:
-        raise InputError("correlation is required for two assets")
-    if any(fraction == 1 for _, fraction in values.get("proportional_dividends", ())):
-        raise KEYS["proportional_dividends"].refuse("must have fractions below 1", 1)
-
-    asian = contract.average is not None
-    dates = contract.exercise_times or (contract.maturity,)
-
-    def for_each_asset(name: str, given: tuple[Any, ...]) -> tuple[Coefficient, ...]:
-        return tuple([_coefficient(name, given[n % len(given)], spots[n], contract, asian) for n in range(assets)])
-
-    return Market(
-        spot=spots,
-        vol=for_each_asset("vol", vols),
-        rate=_coefficient("rate", values["rate"], spots[0], contract, flat=asian or assets == 2),
-        dividend_yield=for_each_asset("dividend_yield", yields),
-        correlation=values.get("correlation", 0.0),
-        dividends=read_dividends("dividends", values, dates) if "dividends" in values else (),
-        proportional_dividends=(
-            read_dividends("proportional_dividends", values, dates) if "proportional_dividends" in values else ()
-        ),
-    )
-
-
-def _coefficient(name: str, value: Any, spot: float, contract: Contract, flat: bool) -> Coefficient:
-    """The coefficient, after a look at its value at today's spot: most faults of a formula show there."""
-    maturity = contract.maturity
-    coefficient: Coefficient = value
-    if isinstance(value, float):
-        typical = value
-    else:
-        coefficient = curve = (
-            value if isinstance(value, Curve) else wrap_function(name, value, spot, maturity, flat=flat)
-        )
-        if maturity == 0 or (spot == 0 and curve.uses_spot):
-            return curve
-        typical = float(curve(spot, maturity / 2))
-        if not KEYS[name].low <= typical <= KEYS[name].high:
-            raise KEYS[name].refuse(f"must be at most {KEYS[name].high:g} in size at today's spot", typical)
-        if abs(typical) > KEYS[name].usual:
-            ask_if_percent(KEYS[name], typical)
-    if name != "vol" and abs(typical) * maturity > MAX_GROWTH:
-        raise KEYS[name].refuse(f"times maturity must be at most {MAX_GROWTH:g} in size", typical * maturity)
-    return coefficient

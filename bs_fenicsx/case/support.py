@@ -32,7 +32,7 @@ FEATURES: dict[str, tuple[str, Callable[[Contract, Market], bool]]] = {
     ),
     "a vol or yield in S": (
         "vol, dividend_yield",
-        lambda contract, market: _use_spot(*market.vol, *market.dividend_yield),
+        lambda contract, market: _use_spot(*market.vol, *market.dividend_yield, *market.fx_vol, *market.asset_rate),
     ),
     "a rate in S": ("rate", lambda contract, market: _use_spot(market.rate)),
 }
@@ -58,6 +58,11 @@ REFUSED: tuple[tuple[str, ...], ...] = (
 
 
 def check_support(contract: Contract, market: Market) -> None:
+    if market.dividend_model == "escrowed" and market.dividends:
+        if market.proportional_dividends:
+            raise InputError("not supported: dividend_model escrowed with proportional_dividends")
+        if _use_spot(market.rate, *market.dividend_yield, *market.fx_vol, *(market.vol if market.fx_vol else ())):
+            raise InputError("not supported: dividend_model escrowed with a drift that depends on S")
     if len(market.spot) == 1 and contract.average is None and contract.knock == "out":
         return  # each of REFUSED has one of these
     present = {name for name, (_, holds) in FEATURES.items() if holds(contract, market)}

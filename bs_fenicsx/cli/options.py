@@ -14,7 +14,7 @@ from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.io.case_file import read_case_file
 
-_LISTS = ("times", "schedule", "options")
+_LISTS = ("times", "dates", "schedule", "options")
 _METAVARS = {
     "number": "X",
     "integer": "N",
@@ -22,6 +22,8 @@ _METAVARS = {
     "coefficient": "X",
     "times": "TIME...",
     "schedule": "TIME:X...",
+    "table": "TABLE",
+    "dates": "DATE...",
     "options": "NAME=VALUE...",
 }
 _BY_FLAG = {key.flag: key for key in KEYS.values()}

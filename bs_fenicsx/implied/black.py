@@ -7,6 +7,7 @@ import math
 
 from bs_fenicsx.case.case import Case, Coefficient
 from bs_fenicsx.market.curve import Curve
+from bs_fenicsx.models.conventions import plain_market
 
 
 def chance_in_the_money(sign: float, moneyness: float, deviation: float) -> float:
@@ -43,14 +44,14 @@ def vol_for(case: Case, price: float) -> float:
 
 def is_plain(case: Case) -> bool:
     """Whether Black's formula holds."""
-    contract, market = case.contract, case.market
+    contract, market = case.contract, plain_market(case.market, case.contract.maturity)
     extras = contract.has_barrier, contract.average, market.dividends, market.proportional_dividends, market.curves
     return contract.exercise == "european" and not any(extras)
 
 
 def terms(case: Case) -> tuple[float, float]:
     """The discount factor and log(forward / strike): exact for a plain contract, and rough for the rest."""
-    contract, market = case.contract, case.market
+    contract, market = case.contract, plain_market(case.market, case.contract.maturity)
     rate, spot = _typical(case, market.rate), market.spot[0]
     spot -= sum(cash * math.exp(-rate * time) for time, cash in market.dividends)
     spot *= math.prod(1 - fraction for _, fraction in market.proportional_dividends)
@@ -67,7 +68,7 @@ def _typical(case: Case, coefficient: Coefficient) -> float:
 
 def ceiling(case: Case) -> float:
     """A call is worth less than the asset, and a put less than the strike, each delivered at the best time allowed."""
-    contract, market = case.contract, case.market
+    contract, market = case.contract, plain_market(case.market, case.contract.maturity)
     amount, carry = (market.spot[0], market.dividend_yield[0]) if contract.sign > 0 else (contract.strike, market.rate)
     if contract.average or isinstance(carry, Curve):
         return math.inf

@@ -8,6 +8,7 @@ import numpy as np
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.integrals import value_at
+from bs_fenicsx.models.conventions import plain_market
 
 if TYPE_CHECKING:
     from bs_fenicsx.pricing.surface import Surface
@@ -84,7 +85,7 @@ def _landmarks(case: Case, asset: int) -> list[float]:
 
 def _log_spread(case: Case, asset: int) -> float:
     """How far the log price may move by maturity: its drift, its dividends, and some standard deviations."""
-    market, maturity = case.market, case.contract.maturity
+    market, maturity = plain_market(case.market, case.contract.maturity), case.contract.maturity
     spot, times = market.spot[asset], np.linspace(0, maturity, 9)
     if not spot:
         return np.inf

@@ -8,6 +8,7 @@ halved until a polynomial fits: else a narrow bump could fall between the steps 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import pairwise
+from math import log
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -26,7 +27,8 @@ _FIT_DEGREE, _FIT_TOL = 14, 1e-5
 def time_breaks(market: Market, maturity: float) -> list[float]:
     """Years from now, strictly between 0 and maturity."""
     curves = [curve for curve in market.curves if curve.uses_time]
-    return _merged([time for curve in curves for time in _in_time(curve, market.spot, maturity)], 0.0, maturity)
+    found = (_in_time(curve, market.spot, maturity) if curve.times is None else curve.times for curve in curves)
+    return _merged([time for times in found for time in times], 0.0, maturity)
 
 
 def smooth_spans(market: Market, maturity: float) -> list[float]:
@@ -42,7 +44,9 @@ def price_breaks(
     breaks: list[float] = []
     halves: list[float] = []
     for curve in (market.vol[asset], market.rate, market.dividend_yield[asset]):
-        if isinstance(curve, Curve) and curve.uses_spot:
+        if isinstance(curve, Curve) and curve.uses_spot and curve.prices is not None:
+            breaks += [log(price / spot) for price in curve.prices if price > 0]
+        elif isinstance(curve, Curve) and curve.uses_spot:
 
             def values(x: Array, curve: Curve = curve) -> Array:
                 return np.sum([curve.unchecked(spot * np.exp(x), time) for time in times], axis=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,9 @@ class Curve:
 
     `landmarks` are the numbers written in a formula: the places to look for a narrow spike.
     A formula that is not `kinked` has no function or comparison that could make a kink or a jump.
+
+    A curve that is made from a table knows more: the `times` and the `prices` at which it breaks, whether it is
+    `stepwise` (constant in time between them), its `extremes`, and what it is once its quotes are `bumped`.
     """
 
     key: str
@@ -27,6 +31,11 @@ class Curve:
     landmarks: tuple[float, ...] = ()
     kinked: bool = True
     shift: float = 0.0
+    times: tuple[float, ...] | None = None
+    prices: tuple[float, ...] | None = None
+    stepwise: bool = False
+    extremes: tuple[float, float] = (-np.inf, np.inf)
+    bumped: Callable[[float], "Curve"] | None = None
 
     def unchecked(self, spot: ArrayLike, time: ArrayLike) -> Array:
         """Values in the shape of the broadcast arguments, for places that may turn out not to be needed."""
@@ -38,7 +47,7 @@ class Curve:
 
     def __call__(self, spot: ArrayLike, time: ArrayLike) -> Array:
         values = self.unchecked(spot, time)
-        good = np.isfinite(values) & (values >= 0) if self.key == "vol" else np.isfinite(values)
+        good = np.isfinite(values) & (values >= 0) if self.key.endswith("vol") else np.isfinite(values)
         if not good.all():
             value, price, when = (each[~good].flat[0] for each in np.broadcast_arrays(values, spot, time))
             rule = "must not be negative" if np.isfinite(value) else "must be finite"
@@ -46,5 +55,49 @@ class Curve:
         return values + self.shift
 
     def __add__(self, shift: float) -> "Curve":
-        """The curve moved in parallel, as vega and rho need it."""
-        return replace(self, shift=self.shift + shift)
+        """The curve or its quotes moved in parallel, as vega and rho need it."""
+        if self.bumped is not None:
+            return self.bumped(shift)
+        return replace(self, shift=self.shift + shift, extremes=(self.extremes[0] + shift, self.extremes[1] + shift))
+
+    def later(self, years: float) -> "Curve":
+        """As it will stand after so many years."""
+        return replace(
+            self,
+            function=lambda prices, time: self.function(prices, time + years),
+            landmarks=(*self.landmarks, *(mark - years for mark in self.landmarks if mark >= years)),
+            times=self.times and tuple(time - years for time in self.times),
+            bumped=self.bumped and (lambda size: (self + size).later(years)),
+        )
+
+
+def extremes(coefficient: float | Curve) -> tuple[float, float]:
+    return coefficient.extremes if isinstance(coefficient, Curve) else (coefficient, coefficient)
+
+
+def combined(key: str, formula: Callable[..., Any], *parts: float | Curve) -> float | Curve:
+    """A smooth formula of some numbers and curves."""
+    curves = [part for part in parts if isinstance(part, Curve)]
+    if not curves:
+        return float(formula(*parts))
+
+    def function(spot: Array, time: Array) -> Array:
+        return formula(
+            *(part.unchecked(spot, time) + part.shift if isinstance(part, Curve) else part for part in parts)
+        )
+
+    def joined(known: list[tuple[float, ...] | None]) -> tuple[float, ...] | None:
+        return None if None in known else tuple(sorted({each for places in known for each in places or ()}))
+
+    in_spot, in_time = [curve for curve in curves if curve.uses_spot], [curve for curve in curves if curve.uses_time]
+    return Curve(
+        key,
+        function,
+        bool(in_spot),
+        bool(in_time),
+        tuple(mark for curve in curves for mark in curve.landmarks),
+        any(curve.kinked for curve in curves),
+        times=joined([curve.times for curve in in_time]),
+        prices=joined([curve.prices for curve in in_spot]),
+        stepwise=all(curve.stepwise for curve in in_time),
+    )

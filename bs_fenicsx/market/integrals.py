@@ -65,6 +65,11 @@ def integral(spot: float, dates: Iterable[float], *factors: Coefficient) -> Call
             values = values * value_at(factor, spot, times)
         return values
 
+    if all(factor.stepwise or not factor.uses_time for factor in factors if isinstance(factor, Curve)):
+        ends = np.array(dates)
+        slopes = integrand((ends[1:] + ends[:-1]) / 2)
+        sums = np.append(0.0, np.cumsum(slopes * np.diff(ends)))
+        return lambda times: np.interp(times, ends, sums)  # type: ignore[arg-type]
     return Integral(integrand, dates)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from math import log1p
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,13 @@ class Market:
     correlation: float = 0.0
     dividends: Payments = ()
     proportional_dividends: Payments = ()
+    #: How it is quoted. A model sees none of these, but a plain market that amounts to the same.
+    compounding: str = "continuous"
+    future: bool = False
+    dividend_model: str = "spot"
+    fx_vol: tuple[Coefficient, ...] = ()
+    fx_correlation: tuple[float, ...] = ()
+    asset_rate: tuple[Coefficient, ...] = ()
     curves: list[Curve] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -49,7 +57,17 @@ class Market:
 
     @property
     def is_steady(self) -> bool:
-        return not any(curve.uses_time for curve in self.curves)
+        """Whether nothing changes in time, but for jumps at known times."""
+        return all(curve.stepwise or not curve.uses_time for curve in self.curves)
+
+    @property
+    def instantaneous_rate(self) -> Coefficient:
+        quoted = self.rate
+        if self.compounding == "continuous" or isinstance(quoted, Curve):
+            return quoted
+        if self.compounding == "simple":
+            return Curve("rate", lambda _, time: quoted / (1 + quoted * time), uses_spot=False, kinked=False)
+        return log1p(quoted) if self.compounding == "annual" else 2 * log1p(quoted / 2)
 
     def today(self, prices: Array) -> tuple[Any, Sequence[Any], Sequence[Any]]:
         """The rate, the vols and the yields at prices (assets, n), each a number or an array."""

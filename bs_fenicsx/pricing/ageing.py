@@ -5,11 +5,12 @@ from dataclasses import replace
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.market.market import Coefficient, Payments
+from bs_fenicsx.models.conventions import instantaneous
 
 
 def aged(case: Case, years: float) -> Case:
     """An average is taken to have accrued at today's spot, and a barrier not to have been hit."""
-    contract, market = case.contract, case.market
+    contract, market = case.contract, instantaneous(case.market)
     spot = market.spot[0]
 
     def times(dates: tuple[float, ...]) -> tuple[float, ...]:
@@ -19,10 +20,7 @@ def aged(case: Case, years: float) -> Case:
         return tuple((date - years, amount) for date, amount in paid if date >= years)
 
     def curve(each: Coefficient) -> Coefficient:
-        if not isinstance(each, Curve):
-            return each
-        marks = (*each.landmarks, *times(each.landmarks))
-        return replace(each, function=lambda prices, time: each.function(prices, time + years), landmarks=marks)
+        return each.later(years) if isinstance(each, Curve) else each
 
     later = replace(
         contract,
@@ -48,6 +46,8 @@ def aged(case: Case, years: float) -> Case:
             vol=tuple(map(curve, market.vol)),
             rate=curve(market.rate),
             dividend_yield=tuple(map(curve, market.dividend_yield)),
+            fx_vol=tuple(map(curve, market.fx_vol)),
+            asset_rate=tuple(map(curve, market.asset_rate)),
             dividends=schedule(market.dividends),
             proportional_dividends=schedule(market.proportional_dividends),
         ),

@@ -8,11 +8,12 @@ import numpy as np
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.contracts.schedule import Schedule
-from bs_fenicsx.market.curve import Array
+from bs_fenicsx.market.curve import Array, extremes
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.average import pose_average
 from bs_fenicsx.models.certain import certain, is_certain
 from bs_fenicsx.models.claim import Claim, Model, Request, Solved
+from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.models.one_asset.model import one_asset
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.models.two_assets.model import two_assets
@@ -20,7 +21,10 @@ from bs_fenicsx.pricing.today import from_today
 
 
 def pose(case: Case, request: Request) -> Claim:
-    contract, market, model = case.contract, case.market, model_for(case)
+    contract, model = case.contract, model_for(case)
+    market = plain_market(case.market, contract.maturity)
+    if request.guide:
+        request = request._replace(guide=plain_market(request.guide, contract.maturity))
     if contract.average:
         return pose_average(contract, market, request, model)
     (_, first), *others = portfolio_of(contract, case.assets, is_one_touch(case))
@@ -41,7 +45,7 @@ def model_for(case: Case) -> Model:
 def is_one_touch(case: Case) -> bool:
     """Whether it is an American digital that gains nothing by waiting in the money, for interest or for a rebate."""
     contract, rate = case.contract, case.market.rate
-    if not (contract.exercise == "american" and contract.digital and isinstance(rate, float) and rate >= 0):
+    if not (contract.exercise == "american" and contract.digital and extremes(rate)[0] >= 0):
         return False
     alive = (contract.lower_barrier or 0.0) < contract.strike < (contract.upper_barrier or np.inf)
     return alive and contract.rebate <= contract.cash

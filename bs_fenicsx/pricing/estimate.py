@@ -3,6 +3,7 @@
 from math import erfc, exp, inf
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.market.curve import extremes
 
 #: Greeks are refined to this many times `tol`.
 GREEK_SLACK = 100.0
@@ -16,7 +17,7 @@ def stake(case: Case) -> float:
     """The most that one path can be worth, over the scale; a path that leaves the domain may lose all of it."""
     contract, market = case.contract, case.market
     owed = contract.strike if contract.sign * contract.strike < 0 and not contract.digital else 0.0
-    rates = [rate for rate in (market.rate, *market.dividend_yield) if isinstance(rate, float)]
+    rates = [least for rate in (market.rate, *market.dividend_yield) if (least := extremes(rate)[0]) > -inf]
     growth = exp(min(-min([0.0, *rates]) * contract.maturity, 50.0))
     return growth * max(1.0, max(abs(owed), contract.rebate) / (case.scale or inf))
 

@@ -6,6 +6,7 @@ from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array
+from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.models.one_asset.exercise import Exercise, exercises_of
 from bs_fenicsx.models.one_asset.legs import is_drift_bound
 from bs_fenicsx.models.one_asset.model import power_of
@@ -40,10 +41,17 @@ def solvable_extent(case: Case, wanted: Array) -> Array:
 
 def exercise_in(case: Case) -> Exercise | None:
     """For one asset: None unless exercise can pay between dates."""
-    return next(iter(exercises_of(portfolio_of(case.contract, 1)[-1][1], case.market).values()), None)
+    return next(
+        iter(
+            exercises_of(
+                portfolio_of(case.contract, 1)[-1][1], plain_market(case.market, case.contract.maturity)
+            ).values()
+        ),
+        None,
+    )
 
 
 def _is_drift_bound(case: Case) -> bool:
-    market, (_, schedule) = case.market, portfolio_of(case.contract, 1)[-1]
+    market, (_, schedule) = plain_market(case.market, case.contract.maturity), portfolio_of(case.contract, 1)[-1]
     motion = Motion(market, market.spot[0], power_of(schedule), smooth_spans(market, schedule.maturity))
     return is_drift_bound(schedule, motion, exercise_in(case))

@@ -9,6 +9,7 @@ from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import payoff_of
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.market import Market
+from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.models.two_assets.exercise import waiting_never_hurts
 from bs_fenicsx.pricing.driver import is_one_touch
 from bs_fenicsx.pricing.estimate import GREEK_SLACK
@@ -105,5 +106,5 @@ def _kind(case: Case) -> tuple[bool, ...]:
     if case.contract.exercise == "european":
         return ()
     if case.assets == 2:
-        return (waiting_never_hurts(payoff_of(case.contract, 2), case.market),)
+        return (waiting_never_hurts(payoff_of(case.contract, 2), plain_market(case.market, case.contract.maturity)),)
     return exercise_in(case) is None, is_one_touch(case)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from functools import cache
 from threading import Thread
 
@@ -52,9 +51,11 @@ def _try_the_loops() -> None:
 
 
 def _fingerprint(case: Case) -> str:
-    market = case.market
-    rates = [
-        each.landmarks if isinstance(each, Curve) else each
-        for each in (*market.vol, market.rate, *market.dividend_yield)
-    ]
-    return repr((case.contract, case.numerics, rates, replace(market, vol=(), rate=0.0, dividend_yield=())))
+    """A curve counts by the numbers in it."""
+
+    def seen(value: object) -> object:
+        if isinstance(value, Curve):
+            return value.landmarks, value.times, value.extremes
+        return tuple(map(seen, value)) if isinstance(value, tuple | list) else value
+
+    return repr((case.contract, case.numerics, seen(list(vars(case.market).values()))))

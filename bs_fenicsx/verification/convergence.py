@@ -8,6 +8,7 @@ import numpy as np
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.fem.problem import Array
+from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.pricing.extent import surface_extent
 from bs_fenicsx.pricing.result import Progress
 from bs_fenicsx.pricing.run import Run
@@ -83,7 +84,7 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
 
 
 def _has_closed_form(case: Case) -> bool:
-    contract, market = case.contract, case.market
+    contract, market = case.contract, plain_market(case.market, case.contract.maturity)
     extras = contract.has_barrier, contract.average, market.dividends, market.proportional_dividends, market.curves
     return case.assets == 1 and contract.exercise == "european" and not any(extras)
 
@@ -106,7 +107,7 @@ def _norms(run: Run, lower: float, upper: float) -> dict[str, float]:
 
 
 def _closed_form(case: Case, spots: Array) -> ClosedForm:
-    contract, market = case.contract, case.market
+    contract, market = case.contract, plain_market(case.market, case.contract.maturity)
     rate, vol, carry = (float(each) for each in (market.rate, *market.vol, *market.dividend_yield))  # type: ignore[arg-type]
     terms = {"strike": contract.strike, "maturity": contract.maturity, "cash": contract.cash}
     return black_scholes(payoff=contract.payoff, spot=spots, rate=rate, vol=vol, dividend_yield=carry, **terms)

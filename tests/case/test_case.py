@@ -28,7 +28,8 @@ def read(**keys):
 
 def test_every_field_of_a_case_is_a_key():
     names = {field.name for part in (Contract, Market, Numerics) for field in fields(part) if field.init}
-    assert names == KEYS.keys() - {"valuation_date", "expiry"}
+    tables = {name for name, key in KEYS.items() if key.kind == "table"}
+    assert names == KEYS.keys() - {"valuation_date", "expiry", "day_count", "holidays"} - tables
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_imports_point_one_way():
 
 
 def test_the_package_needs_no_development_tool():
-    assert [pair for pair in imports() if pair[1].split(".")[0] in ("scipy", "QuantLib", "pandas", "mpmath")] == []
+    assert [pair for pair in imports() if pair[1].split(".")[0] in ("QuantLib", "pandas", "mpmath")] == []
 
 
 @pytest.mark.parametrize(

@@ -49,8 +49,14 @@ def test_keys():
         spot vol rate dividend_yield correlation dividends proportional_dividends
         tol greeks method scheme theta damping_steps element degree cells steps s_max stabilization lps_weight
         convection obstacle adapt max_vertices petsc_options solver
+        day_count holidays dividend_model zero_rates discount_factors compounding forwards implied_vols local_vols
+        future fx_vol fx_correlation asset_rate
     """)
     assert {name: set(key.choices) for name, key in KEYS.items() if key.choices} == {
+        "solver": words("auto petsc"),
+        "day_count": words("act/365 act/360 30/360 bus/252"),
+        "dividend_model": words("spot escrowed"),
+        "compounding": words("continuous annual semiannual simple"),
         "payoff": words("call put digital-call digital-put"),
         "underlying": words("basket min max spread"),
         "exercise": words("european american bermudan"),

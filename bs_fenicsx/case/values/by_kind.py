@@ -3,31 +3,29 @@
 import re
 import shlex
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from datetime import datetime
-from functools import cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from bs_fenicsx.case.key import Key, Kind, shown
-from bs_fenicsx.case.limits import MAX_AMOUNT, MAX_DATES
+from bs_fenicsx.case.limits import MAX_DATES
 from bs_fenicsx.case.values.date_spelling import readings
 from bs_fenicsx.case.values.formula import parse_formula
 from bs_fenicsx.case.values.scalars import (
-    is_date,
+    Time,
     is_number,
     read_choice,
     read_date,
     read_flag,
     read_integer,
     read_number,
+    time_reader,
 )
+from bs_fenicsx.case.values.tables import read_tables
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Curve
-
-type Time = float | datetime
 
 # 0,25 or 1,234.5: one number in some countries, two in others.
 _AMBIGUOUS_COMMA = re.compile(r"[+-]?(\d+,\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)%?")
@@ -39,7 +37,7 @@ def read_value(key: Key, value: object) -> Any:
     if (type(value) is float or type(value) is int) and key.kind in ("number", "coefficient"):  # most values
         return (read_number(key, value),) if key.pair else read_number(key, value)
     read = _READERS[key.kind]
-    if not key.pair:
+    if not key.pair or key.kind == "table":
         return read(key, _unwrapped(value))
     if type(value) is str and is_number(value):
         return (read(key, value),)
@@ -83,25 +81,23 @@ def _read_coefficient(key: Key, value: object) -> float | Curve | Callable[..., 
     return value if isinstance(value, Curve) else read_number(key, value)
 
 
-@cache
-def _time_reader(key: Key) -> Callable[[object], Time]:
-    # The bounds that a schedule declares are those of its amounts.
-    years = replace(key, unit="years", percent=False, low=-MAX_AMOUNT, high=MAX_AMOUNT)
-    return lambda value: read_date(key, value) if is_date(value) else read_number(years, value)
-
-
 def _read_times(key: Key, value: object) -> list[Time]:
     if isinstance(value, str) and readings(value.strip()):  # one date, though it may be several words
         value = [value]
     entries = list(islice(value, MAX_DATES + 1)) if isinstance(value, set | frozenset) else value
-    return list(map(_time_reader(key), _entries(key, entries)))
+    return list(map(time_reader(key), _entries(key, entries)))
+
+
+def _read_dates(key: Key, value: object) -> list[datetime]:
+    times = _read_times(key, value)
+    return [time if isinstance(time, datetime) else read_date(key, time) for time in times]
 
 
 def _read_schedule(key: Key, value: object) -> list[tuple[Time, float]]:
     """From [[time, amount], ...], {time: amount} or "time:amount time:amount"."""
     if isinstance(value, str):  # as it is written in a case file: [[0.3, 1.5], [0.8, 1.5]]
         value = re.sub(r"\[([^\[\],:]+),([^\[\],:]+)\]", r" \1:\2 ", value)
-    read_time = _time_reader(key)
+    read_time = time_reader(key)
     schedule = []
     for entry in _entries(key, value.items() if isinstance(value, Mapping) else value):
         parts = entry.rsplit(":", 1) if isinstance(entry, str) else _entries(key, entry)
@@ -158,5 +154,7 @@ _READERS: dict[Kind, Callable[[Key, object], object]] = {
     "coefficient": _read_coefficient,
     "times": _read_times,
     "schedule": _read_schedule,
+    "table": read_tables,
+    "dates": _read_dates,
     "options": _read_options,
 }

@@ -26,12 +26,21 @@ _TENOR = re.compile(r"(\d{1,5}(?:\.\d+)?) ?(d(?:ays?)?|w(?:k|eeks?)?|m(?:o|onths
 _YEARS_IN = {"d": (1, 365), "w": (7, 365), "m": (1, 12), "y": (1, 1)}
 
 
-def tenor_years(text: str) -> float | None:
-    """The years in a tenor such as 3M: a month is a twelfth of a year, and a day a 365th."""
-    if not (tenor := _TENOR.fullmatch(text.strip())):
+class Tenor(float):
+    """The years in a `count` of a `unit` (d, w, m or y) where there is no calendar: a day is a 365th of a year."""
+
+    count: float
+    unit: str
+
+
+def tenor_years(text: str) -> Tenor | None:
+    """Of text such as 3M."""
+    if not (parts := _TENOR.fullmatch(text.strip())):
         return None
-    times, per = _YEARS_IN[tenor[2][0].lower()]
-    return float(tenor[1]) * times / per
+    times, per = _YEARS_IN[unit := parts[2][0].lower()]
+    tenor = Tenor(float(parts[1]) * times / per)
+    tenor.count, tenor.unit = float(parts[1]), unit
+    return tenor
 
 
 def readings(text: str) -> Mapping[str, str]:

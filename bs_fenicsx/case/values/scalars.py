@@ -4,16 +4,20 @@ import math
 import os
 import re
 import warnings
+from collections.abc import Callable
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
+from functools import cache
 from numbers import Real
 
 import numpy as np
 
 from bs_fenicsx.case.key import Key, shown, suggestion
-from bs_fenicsx.case.limits import TINY
+from bs_fenicsx.case.limits import MAX_AMOUNT, TINY
 from bs_fenicsx.case.values.date_spelling import readings, tenor_years
 from bs_fenicsx.errors import InputError, InputWarning
+
+type Time = float | datetime
 
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*(%?)", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -132,3 +136,10 @@ def read_date(key: Key, value: object) -> datetime:
         pass
     doubt = f", which could be {' or '.join(found)}" if len(found) > 1 else ""
     raise InputError(f"{key.refuse('must be a date such as 2027-03-19', value)}{doubt}")
+
+
+@cache
+def time_reader(key: Key) -> Callable[[object], Time]:
+    # The bounds that a schedule or a table declares are those of its amounts.
+    years = Key(key.name, "number", key.help, "years", low=-MAX_AMOUNT)
+    return lambda value: read_date(key, value) if is_date(value) else read_number(years, value)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from bs_fenicsx.contracts.payoff import Linear, Payoff
 from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.market.curve import extremes
 from bs_fenicsx.market.integrals import value_at
 from bs_fenicsx.market.market import Dividend, Market
 
@@ -29,12 +30,12 @@ def exercise_of(gain: Payoff, market: Market) -> Exercise | None:
     rate, carry, strike, sign = market.rate, market.dividend_yield[0], gain.strike, gain.sign
     if gain.levels:
         return Exercise(gain.reaching(1e-13), strike, sign, strike, (strike,))
-    if not (isinstance(rate, float) and isinstance(carry, float)):
-        return Exercise(gain, strike, sign, strike, (strike,))
-    earned, forgone = (carry, rate) if sign > 0 else (rate, carry)
+    (_, earned), (forgone, _) = map(extremes, (carry, rate) if sign > 0 else (rate, carry))
     if earned <= min(forgone, 0.0):
         return None
-    if not (rate * carry > 0 and sign * (rate / carry - 1) > 0):
+    if not (
+        isinstance(rate, float) and isinstance(carry, float) and rate * carry > 0 and sign * (rate / carry - 1) > 0
+    ):
         return Exercise(gain, strike, sign, strike, (strike,))
     # Beyond the price at which it breaks even, a value that dips below the payoff does so by error, not by exercise.
     level, order = strike * rate / carry, 1 if sign * carry > 0 else -1

@@ -98,7 +98,7 @@ class Motion:
 
     def varies(self, opens: float, closes: float) -> bool:
         """Whether curves of time alone, which are smooth between two dates, change within a period."""
-        return self._varying[bisect_right(self.dates, (opens + closes) / 2) - 1]
+        return not self.market.is_steady and self._varying[bisect_right(self.dates, (opens + closes) / 2) - 1]
 
     @cached_property
     def _varying(self) -> list[bool]:

@@ -88,7 +88,7 @@ def _in_unit(
             rule.state: obstacle_of(rule.pays, market) for rule in schedule.watched(opens, closes, choice=True)
         }
         coefficients: Coefficients | Sampler = _sampler(frame, market)
-        if constant := commutes or not market.curves:
+        if constant := commutes or (market.is_steady and not market.is_local):
             dates = [date for date in timeline.dates if opens <= date <= closes]
             coefficients = frame.transformed(*mean_motion(market, unit, dates))
         crossed = peclet if obstacles or callable(coefficients) else coefficients.peclet(closes - opens)
