@@ -59,6 +59,8 @@ REFUSED: tuple[tuple[str, ...], ...] = (
 
 def check_support(contract: Contract, market: Market) -> None:
     if market.dividend_model == "escrowed" and market.dividends:
+        if sum(cash for _, cash in market.dividends) >= market.spot[0]:
+            raise InputError("dividends that are escrowed must not add up to more than the spot")
         if market.proportional_dividends:
             raise InputError("not supported: dividend_model escrowed with proportional_dividends")
         if _use_spot(market.rate, *market.dividend_yield, *market.fx_vol, *(market.vol if market.fx_vol else ())):

@@ -69,7 +69,10 @@ class Run:
     def finer(self, progress: Progress | None) -> "Run":
         """The next level."""
         (extent, reach, tol, level, boundary, guide), exercise = self.request, self.case.contract.exercise
-        if exercise != "european" and level != 1:  # the first is good for two more
+        # A free boundary, or periods with meshes of their own, need the first solve's exercise region. It is good for
+        # two more levels. Kinks on the dates of one mesh are well enough guessed for the first two.
+        at_once = self.method.obstructed or len(self.method.meshes) > 1
+        if exercise != "european" and level != (1 if at_once else 0):
             boundary = rows if len(rows := self.boundary) else None
         request = Request(extent, reach, tol, level + 1, boundary, guide)
         return Run(self.case, request, self.comm, progress, claim=self.claim if self.solved else None)
