@@ -17,7 +17,7 @@ dependencies:
   - openpyxl>=3.1
   - pyvista>=0.45
   - rich>=13.7
-  - scipy>=1.12
+  - scipy>=1.15
   - threadpoolctl>=3.5
   - pip
   - pip:

@@ -16,9 +16,11 @@ from bs_fenicsx.case.values.scalars import PACKAGE, ask_if_percent
 from bs_fenicsx.contracts.terms import Contract
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.market import tables
+from bs_fenicsx.market.arbitrage import arbitrages
 from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array, Curve
-from bs_fenicsx.market.market import Coefficient, Market, Payments
+from bs_fenicsx.market.market import Coefficient, Dividend, Market, Payments
+from bs_fenicsx.market.surface import surface_of
 
 type Values = Mapping[str, Any]
 
@@ -40,7 +42,7 @@ def read_market(values: Values, contract: Contract) -> Market:
     dates = contract.exercise_times or (contract.maturity,)
     market = Market(
         spots,
-        for_each_asset("vol") if "vol" in values else _vols(values),
+        for_each_asset("vol") if "vol" in values else (0.0,) * len(spots),
         _rate(values, contract.maturity, flat=asian or len(spots) == 2),
         for_each_asset("dividend_yield"),
         values.get("correlation", 0.0),
@@ -61,7 +63,9 @@ def read_market(values: Values, contract: Contract) -> Market:
             fx_correlation=tuple(correlations),
             asset_rate=for_each_asset("asset_rate", True),
         )
-    return replace(market, dividend_yield=_yields(market, values)) if "forwards" in values else market
+    if "forwards" in values:
+        market = replace(market, dividend_yield=_yields(market, values))
+    return market if "vol" in values else replace(market, vol=_vols(market, values))
 
 
 def _each[Value](name: str, given: Sequence[Value], spots: tuple[float, ...]) -> Sequence[Value]:
@@ -103,12 +107,33 @@ def _rate(values: Values, maturity: float, flat: bool) -> Coefficient:
     return _within_limits(rate, "zero_rates" if "zero_rates" in values else "discount_factors", maturity)
 
 
-def _vols(values: Values) -> tuple[Coefficient, ...]:
+def _vols(market: Market, values: Values) -> tuple[Coefficient, ...]:
     name = "local_vols" if "local_vols" in values else "implied_vols"
+    given = _each(name, tables_of(name, values), market.spot)
+    if name == "local_vols":
+        return tuple(map(tables.of_local_vols, given))
     return tuple(
-        (tables.of_local_vols if name == "local_vols" else _term_structure)(table)
-        for table in _each(name, tables_of(name, values), values["spot"])
+        _term_structure(table) if table.shape[1] == 2 else _surface(table, market, asset, values)
+        for asset, table in enumerate(given)
     )
+
+
+def _surface(table: Array, market: Market, asset: int, values: Values) -> Curve:
+    dividends = _all_dividends(market, values)
+    if market.dividend_model == "escrowed" and any(dividend.cash for dividend in dividends.values()):
+        raise InputError("not supported: dividend_model escrowed with a surface of implied_vols")
+    surface = surface_of(table, market, asset, dividends)
+    if found := arbitrages(surface):
+        more = f"; and {len(found) - 8} more" if len(found) > 8 else ""
+        message = f"implied_vols has arbitrage, and is fitted as closely as can be: {'; '.join(found[:8])}{more}"
+        warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
+    return surface
+
+
+def _all_dividends(market: Market, values: Values) -> dict[float, Dividend]:
+    """Those after maturity too."""
+    cash, fractions = _dividends(values, (MAX_YEARS,))
+    return replace(market, dividends=cash, proportional_dividends=fractions).dividends_by_date()
 
 
 def _term_structure(table: Array) -> Curve:
@@ -123,9 +148,7 @@ def _term_structure(table: Array) -> Curve:
 
 def _yields(market: Market, values: Values) -> tuple[Coefficient, ...]:
     """What the forwards leave. They are in the asset's own currency, and count the dividends after maturity too."""
-    cash, fractions = _dividends(values, (MAX_YEARS,))
-    dividends = replace(market, dividends=cash, proportional_dividends=fractions).dividends_by_date()
-    yields = []
+    dividends, yields = _all_dividends(market, values), []
     for asset, table in enumerate(_each("forwards", tables_of("forwards", values), market.spot)):
         spot, rate = market.spot[asset], market.asset_rate[asset] if market.fx_vol else market.instantaneous_rate
         if not spot or (isinstance(rate, Curve) and rate.uses_spot):

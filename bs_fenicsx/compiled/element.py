@@ -19,12 +19,18 @@ def element_of(degree: int) -> Any:
 
 
 @cache
-def _element_and_arrays(degree: int) -> tuple[Any, list[Any]]:
+def cell_matrices(degree: int) -> tuple[Array, list[Array]]:
+    """On the unit cell, by node: the mass, which is diagonal, and the operator where one of D, b and c is 1."""
     element, mass, operator, _ = grid.compiled(1, degree)
-    ffi, basis, order = library().ffi, basis_of(degree), np.argsort(element.basix_element.points[:, 0])
-    parts = [_on_one_cell(operator, unit, (degree + 1,) * 2)[np.ix_(order, order)].T for unit in np.eye(3)]
-    weights = _on_one_cell(mass, np.zeros(1), (degree + 1,))[order]
-    tables = (basis.nodes, basis.barycentric, weights, basis.derivative, *parts)
+    order = np.argsort(element.basix_element.points[:, 0])
+    parts = [_on_one_cell(operator, unit, (degree + 1,) * 2)[np.ix_(order, order)] for unit in np.eye(3)]
+    return _on_one_cell(mass, np.zeros(1), (degree + 1,))[order], parts
+
+
+@cache
+def _element_and_arrays(degree: int) -> tuple[Any, list[Any]]:
+    ffi, basis, (weights, parts) = library().ffi, basis_of(degree), cell_matrices(degree)
+    tables = (basis.nodes, basis.barycentric, weights, basis.derivative, *(part.T for part in parts))
     arrays = [ffi.new("double[]", each.ravel().tolist()) for each in tables]
     return ffi.new("Element *", (degree, *arrays)), arrays
 

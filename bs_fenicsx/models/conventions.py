@@ -8,6 +8,7 @@ from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array, Curve, combined
 from bs_fenicsx.market.integrals import integral
 from bs_fenicsx.market.market import Coefficient, Market
+from bs_fenicsx.market.surface import Surface
 
 
 def plain_market(market: Market, maturity: float) -> Market:
@@ -28,10 +29,19 @@ def plain_market(market: Market, maturity: float) -> Market:
 
 
 def instantaneous(market: Market) -> Market:
-    """With a rate that is continuously compounded."""
+    """With a rate that is continuously compounded, and the local vol of any surface."""
+    if market.curves and any(isinstance(vol, Surface) for vol in market.vol):
+        market = replace(market, vol=tuple(_local_vol(market, asset) for asset in range(len(market.spot))))
     if market.compounding == "continuous":
         return market
     return replace(market, rate=market.instantaneous_rate, compounding="continuous")
+
+
+def _local_vol(market: Market, asset: int) -> Coefficient:
+    from bs_fenicsx.smile.fit import local_vol_of
+
+    vol = market.vol[asset]
+    return local_vol_of(vol, vol.carry_in(market, asset)) if isinstance(vol, Surface) else vol
 
 
 def _yield(market: Market, asset: int) -> Coefficient:

@@ -46,7 +46,7 @@ def tableau(steps: int, pace: Pace) -> Tableau:
 @lru_cache(maxsize=512)
 def _tableau(terms: int, stretches: int) -> Tableau:
     """Clenshaw's recurrence b_n = w_n u + (4 y - 2) b_(n+1) - b_(n+2), with u in register 0 and the b in 1 and 2."""
-    weights, unit = _weights(terms), np.eye(SOLVE["known"].shape[0])
+    weights, unit = series_weights(terms), np.eye(SOLVE["known"].shape[0])
     solves, newer, older = np.zeros(terms, SOLVE), weights[-1] * unit[0], 0 * unit[0]
     for index, n in enumerate(reversed(range(terms))):
         gain, target = (4.0, 1 + n % 2) if n else (2.0, 0)
@@ -56,7 +56,7 @@ def _tableau(terms: int, stretches: int) -> Tableau:
     return Tableau(solves, stretches, follows_walls=False)
 
 
-def _weights(terms: int) -> Array:
+def series_weights(terms: int) -> Array:
     angles = np.pi * (np.arange(256) + 0.5) / 256
     values = np.exp(-terms * np.tan(angles / 2) ** 2)
     weights = np.cos(np.outer(np.arange(terms + 1), angles)) @ values / 128
