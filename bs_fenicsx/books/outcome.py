@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from bs_fenicsx.pricing.result import Result
@@ -54,3 +54,13 @@ def totals(positions: Iterable[tuple[float, Outcome]]) -> dict[str, tuple[float,
             if name != "implied_vol" and math.isfinite(value):
                 terms[name].append((abs(quantity) if name == "error" else quantity) * value)
     return {name: (math.fsum(terms[name]), len(terms[name])) for name in FIGURES if name in terms}
+
+
+def earlier_results(headings: Sequence[str]) -> set[int]:
+    """Where a priced book comes in again: the places of the results, whose `theta` and `implied_vol` are no input."""
+    for start in range(len(headings)):
+        if list(headings[start : start + 2]) == ["price", "error"]:
+            end = next((place for place in range(start, len(headings)) if headings[place] not in FIGURES), start)
+            if list(headings[end : end + 2]) == ["status", "message"]:
+                return set(range(start, end + 2))
+    return set()

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bs_fenicsx.books.outcome import Outcome, failed
-from bs_fenicsx.books.reading.cells import is_empty
-from bs_fenicsx.books.reading.headings import PAIR_KEYS
 from bs_fenicsx.books.reading.layout import Layout, Record
 from bs_fenicsx.books.reading.terms import Keys, Quotes, sort_out_times, take_position, take_quotes, take_symbol
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.case.headings import PAIR_KEYS
 from bs_fenicsx.case.keys import KEYS, unknown_key
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.sheets.cells import is_empty
 
 _HALVES = {f"{key}{asset}" for key in PAIR_KEYS for asset in (1, 2)}
 _CATCHING = threading.Lock()  # the warning filters are one for all threads

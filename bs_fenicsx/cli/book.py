@@ -10,7 +10,6 @@ import click
 
 from bs_fenicsx.books.outcome import Outcome
 from bs_fenicsx.books.reading.choices import Choices, given_columns
-from bs_fenicsx.books.reading.numbers import MARKS
 from bs_fenicsx.books.rows import Row, read_defaults
 from bs_fenicsx.books.sharing import Record, over_processes, over_ranks
 from bs_fenicsx.books.tasks import Task, plan, price_groups
@@ -25,6 +24,7 @@ from bs_fenicsx.io.book import journal
 from bs_fenicsx.io.book.read import Book, read_book
 from bs_fenicsx.io.book.write import SUFFIXES, write_book
 from bs_fenicsx.parallel import world
+from bs_fenicsx.sheets.numbers import MARKS
 
 _SECONDS_PER_JOB = 1.0  # a process takes about this long to start, so less work does not pay for one
 

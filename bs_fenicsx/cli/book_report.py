@@ -12,8 +12,8 @@ import click
 
 from bs_fenicsx.books.outcome import HOLDING, Outcome, totals
 from bs_fenicsx.books.reading.choices import Choices
-from bs_fenicsx.books.reading.headings import PRICE_KEYS, Column
 from bs_fenicsx.books.tasks import Task
+from bs_fenicsx.case.headings import PRICE_KEYS, Column
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.io.book.read import Book
 from bs_fenicsx.io.book.write import located_message

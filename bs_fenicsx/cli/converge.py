@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from bs_fenicsx.cli import status
-from bs_fenicsx.cli.options import case_file_argument, case_keys, case_options, json_option
+from bs_fenicsx.cli.options import case_files_argument, case_keys, case_options, json_option
 from bs_fenicsx.cli.printing import print_table
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.errors import InputError
@@ -18,7 +18,7 @@ from bs_fenicsx.verification.refinements import REFINABLE, refinements
 
 
 @click.command("converge")
-@case_file_argument
+@case_files_argument
 @click.option(
     "--refine",
     type=click.Choice(REFINABLE),
@@ -32,7 +32,7 @@ from bs_fenicsx.verification.refinements import REFINABLE, refinements
 @click.option("--plot", metavar="FILE.png", help="Draw the errors on logarithmic axes.")
 @case_options
 def command(
-    case_file: Path | None,
+    case_files: tuple[Path, ...],
     refine: tuple[str, ...],
     levels: int,
     as_json: bool,
@@ -50,10 +50,10 @@ def command(
       bs-fenicsx converge examples/basket_put.toml --refine steps --scheme dg1 --plot out/orders.png
     """
     refined = list(dict.fromkeys(refine))
-    cases = refinements(case_keys(case_file, flags), refined, levels)
+    cases = refinements(case_keys(case_files, flags), refined, levels)
     if latex is not None:
         check_writable(latex, "latex")
-        if case_file and Path(latex).expanduser().resolve() == case_file.expanduser().resolve():
+        if Path(latex).expanduser().resolve() in [each.expanduser().resolve() for each in case_files]:
             raise InputError(f"latex {latex} is the case file itself: name another file")
     if plot is not None:
         check_plot(plot)

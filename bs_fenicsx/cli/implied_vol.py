@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from bs_fenicsx.cli import status
-from bs_fenicsx.cli.options import case_file_argument, case_keys, case_options, json_option
+from bs_fenicsx.cli.options import case_files_argument, case_keys, case_options, json_option
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.errors import AccuracyWarning, InputWarning
 from bs_fenicsx.implied import PRICE, VOL_RANGE, find
@@ -14,14 +14,14 @@ from bs_fenicsx.io.tables import json_text
 
 
 @click.command("implied-vol")
-@case_file_argument
+@case_files_argument
 @click.option("--price", metavar="X", help=PRICE.help)
 @click.option("--vol-range", nargs=2, metavar="LOW HIGH", help=f"{VOL_RANGE.help} It picks one of two solutions.")
 @json_option
 @case_options
-def command(case_file: Path | None, as_json: bool, **flags: object) -> int:
+def command(case_files: tuple[Path, ...], as_json: bool, **flags: object) -> int:
     """Find the vol at which a contract on one asset has a given price."""
-    keys = case_keys(case_file, flags, extra=(PRICE.name, VOL_RANGE.name))
+    keys = case_keys(case_files, flags, extra=(PRICE.name, VOL_RANGE.name))
     if flags["vol"] is None and keys.pop("vol", None) is not None:
         warnings.warn("the vol in the case file is not used", InputWarning, stacklevel=1)
     price, vol_range = keys.pop(PRICE.name, None), keys.pop(VOL_RANGE.name, None)

@@ -41,7 +41,7 @@ class LazyGroup(click.Group):
         name = args[0].replace("_", "-")
         if name not in COMMANDS and not ctx.resilient_parsing:
             ctx.fail(f"unknown command {args[0]!r}; the commands are {', '.join(COMMANDS)}")
-        return name, self.get_command(ctx, name), gather_values(args[1:])
+        return name, self.get_command(ctx, name), gather_values(args[1:], reads_sheet=name in ("book", "calibrate"))
 
 
 @click.group(

@@ -11,8 +11,10 @@ import click
 
 from bs_fenicsx.case.key import Key
 from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.values.scalars import is_number
-from bs_fenicsx.io.case_file import read_case_file
+from bs_fenicsx.case.values.tables import SHEET_FILE, is_path
+from bs_fenicsx.io.case_file import read_case_files
 
 _LISTS = ("times", "dates", "schedule", "options")
 _METAVARS = {
@@ -30,7 +32,7 @@ _BY_FLAG = {key.flag: key for key in KEYS.values()}
 _JOINT = "\0"  # between the values of one flag: no argument of a process can hold it
 _FLAG_OR_FILE = re.compile(r"--.*|-j\d+|-[a-rA-Ru-zT-Z]|[^=]*\.[A-Za-z]{3,4}", re.DOTALL)
 
-case_file_argument = click.argument("case_file", metavar="[CASE.toml]", required=False, type=Path)
+case_files_argument = click.argument("case_files", metavar="[CASE.toml]...", nargs=-1, type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 
 
@@ -41,17 +43,17 @@ def case_options[Command: Callable[..., Any]](command: Command) -> Command:
     return command
 
 
-def case_keys(case_file: Path | None, flags: Mapping[str, object], extra: Iterable[str] = ()) -> dict[str, object]:
-    """The keys of the case file, overridden by the flags that were given. An empty flag takes a key out."""
-    keys = read_case_file(case_file, extra) if case_file else {}
-    given = {name: value for name, value in flags.items() if value is not None}
-    if given.keys() & {"maturity", "expiry"}:  # two ways to say one thing, so either overrides both
-        keys = {name: value for name, value in keys.items() if name not in ("maturity", "expiry")}
-    return keys | given
+def case_keys(case_files: Iterable[Path], flags: Mapping[str, object], extra: Iterable[str] = ()) -> dict[str, object]:
+    """The keys of the case files, the later ones winning, and the flags over all. An empty flag takes a key out."""
+    return merged(read_case_files(case_files, extra), flags)
 
 
-def gather_values(args: Sequence[str]) -> list[str]:
-    """Join the values of a pair or a list, as in `--spot 40 40`, since click gives a flag a fixed number of them."""
+def gather_values(args: Sequence[str], reads_sheet: bool = False) -> list[str]:
+    """Join the values of a pair or a list, as in `--spot 40 40`, since click gives a flag a fixed number of them.
+
+    Where the command `reads_sheet`, a second file after a table's flag may be that sheet, unless the sheet came first.
+    """
+    takes_two_files = not (reads_sheet and args and args[0].startswith("-"))
     gathered: list[str] = []
     rest = list(reversed(args))
     while rest and rest[-1] != "--":
@@ -64,7 +66,10 @@ def gather_values(args: Sequence[str]) -> list[str]:
             raise click.UsageError(f"{key.flag} needs a value")
         else:
             values = [value if equals else rest.pop()]
-            while rest and (key.pair or key.kind in _LISTS) and _is_value(rest[-1]):
+            may_pair = key.kind == "table" and key.pair and takes_two_files and is_path(values[0])
+            if may_pair and rest and rest[-1][:1] != "-" and SHEET_FILE.fullmatch(rest[-1]):
+                values.append(rest.pop())
+            while rest and (key.pair or key.kind in (*_LISTS, "table")) and _is_value(rest[-1]):
                 values.append(rest.pop())
             gathered += [key.flag, _JOINT.join(values)]
     return gathered + rest[::-1]

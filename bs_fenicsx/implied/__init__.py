@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.key import Key, shown
 from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.case.values.scalars import read_number
@@ -66,4 +67,4 @@ def _case(keys: dict[str, object]) -> Case:
     if keys.get("vol") is not None:
         raise InputError("vol is what is to be found: leave it out")
     assets = len(read_value(KEYS["spot"], keys["spot"])) if keys.get("spot") is not None else 1
-    return read_case({"greeks": "none"} | keys | {"vol": [0.0] * assets})
+    return read_case(merged({"greeks": "none"}, keys, {"vol": [0.0] * assets}))

@@ -3,13 +3,17 @@
 import json
 import re
 import tomllib
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from bs_fenicsx.case.keys import KEYS, plain_name, unknown_key
 from bs_fenicsx.case.limits import MAX_CASE_FILE_BYTES
-from bs_fenicsx.errors import InputError
-from bs_fenicsx.io.text import read_text
+from bs_fenicsx.case.merge import merged
+from bs_fenicsx.case.values.by_kind import read_value
+from bs_fenicsx.case.values.tables import located
+from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.sheets.text import read_text
 
 # TOML's parser takes quadratic time on a key such as a.a.a.a..., which no case has.
 _LONG_DOTTED_KEY = re.compile(r"""\.(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){20}""")
@@ -18,7 +22,7 @@ _LONG_DOTTED_KEY = re.compile(r"""\.(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[
 def read_case_file(path: Path, extra: Iterable[str] = ()) -> dict[str, object]:
     """The file's keys, in their own spelling whatever the letter case; `read_case` checks the values.
 
-    `extra` names what a command takes besides the keys of a case.
+    `extra` names what a command takes besides the keys of a case. The path of a table starts at the file's folder.
     """
     text = "\n".join(read_text(path, MAX_CASE_FILE_BYTES).replace("\N{NO-BREAK SPACE}", " ").splitlines())
     known = [*KEYS, *extra]
@@ -35,7 +39,19 @@ def read_case_file(path: Path, extra: Iterable[str] = ()) -> dict[str, object]:
         raise InputError(f"{path}: its lists are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    return keys
+    tables = [name for name, value in keys.items() if name in KEYS and KEYS[name].kind == "table"]
+    return keys | {name: located(keys[name], path.parent) for name in tables}
+
+
+def read_case_files(paths: Iterable[Path], extra: Iterable[str] = ()) -> dict[str, object]:
+    """The keys of several files, the later ones winning."""
+    files = [(path, read_case_file(path, extra)) for path in paths]
+    dated = [(path, keys["valuation_date"]) for path, keys in files if keys.get("valuation_date")]
+    for path, day in dated[:-1]:
+        if len({read_value(KEYS["valuation_date"], each) for each in (day, dated[-1][1])}) > 1:
+            message = f"{path} is of {day}, but valuation_date is {dated[-1][1]}, from {dated[-1][0]}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+    return merged(*(keys for _, keys in files))
 
 
 def _parse_toml(text: str) -> dict[str, object]:

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from openpyxl import Workbook, load_workbook
 
 from bs_fenicsx.books.outcome import Outcome, failed
-from bs_fenicsx.books.reading import numbers
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.rows import case_of
 from bs_fenicsx.case.values import date_spelling as dates
@@ -18,6 +17,7 @@ from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.book import journal
 from bs_fenicsx.io.book.read import read_book
 from bs_fenicsx.io.book.write import located_message, write_book
+from bs_fenicsx.sheets import numbers
 from tests.books.conftest import column
 
 CLEAN = """\

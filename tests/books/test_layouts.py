@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from bs_fenicsx.books.reading.choices import Choices
-from bs_fenicsx.books.reading.headings import Column
 from bs_fenicsx.books.rows import case_of
+from bs_fenicsx.case.headings import Column
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.book.chain import read_chain
 from tests.books.conftest import column

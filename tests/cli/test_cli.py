@@ -17,7 +17,7 @@ import bs_fenicsx as bs
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.cli.main import main
-from bs_fenicsx.cli.options import case_file_argument, case_keys, case_options, gather_values
+from bs_fenicsx.cli.options import case_files_argument, case_keys, case_options, gather_values
 from bs_fenicsx.io.case_file import read_case_file
 from bs_fenicsx.io.tables import json_text
 from bs_fenicsx.verification.closed_forms import black_scholes
@@ -49,10 +49,10 @@ def with_solver(body, *args):
 
 
 @click.command()
-@case_file_argument
+@case_files_argument
 @case_options
-def case_of(case_file, **flags):
-    return read_case(case_keys(case_file, flags))
+def case_of(case_files, **flags):
+    return read_case(case_keys(case_files, flags))
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.case_file import read_case_file
-from bs_fenicsx.io.text import read_text
+from bs_fenicsx.sheets.text import read_text
 
 TEXT = """# Société, 40 €
 payoff = "put"

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
-from bs_fenicsx.books.reading.headings import GIVEN, Column, folded, recognise, split_unit
+from bs_fenicsx.case.headings import GIVEN, Column, folded, recognise, split_unit
 from bs_fenicsx.case.keys import unknown_key
 from bs_fenicsx.errors import InputError
 
@@ -22,6 +23,8 @@ class Choices:
     sheet: str | None = None
     encoding: str | None = None
     has_flags: bool = True
+    #: Where the paths of tables in its cells start from.
+    folder: Path = Path()
 
     def column(self, heading: str, unit: str = "") -> Column:
         if self.columns and (given := self.columns.get(folded(heading))):

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from bs_fenicsx.books.outcome import FIGURES
 from bs_fenicsx.books.reading.choices import Choices
-from bs_fenicsx.books.reading.headings import NAMES, OWN, USUAL, VENDOR, Column, folded, recognise, squeezed
+from bs_fenicsx.case.headings import NAMES, OWN, USUAL, VENDOR, Column, folded, recognise, squeezed
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values.scalars import PACKAGE
 from bs_fenicsx.errors import InputWarning

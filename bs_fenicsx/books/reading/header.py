@@ -7,25 +7,25 @@ from dataclasses import dataclass, replace
 from datetime import date
 from numbers import Number
 
-from bs_fenicsx.books.reading import numbers
-from bs_fenicsx.books.reading.cells import Stored, is_empty, tidy
+from bs_fenicsx.books.outcome import earlier_results
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.doubts import doubted, warn
-from bs_fenicsx.books.reading.headings import (
+from bs_fenicsx.books.reading.legs import with_legs
+from bs_fenicsx.books.reading.words import INSTRUMENT, choice, read_symbol, sign
+from bs_fenicsx.case.headings import (
     GIVEN,
     NUMBER_KEYS,
     OWN,
     VENDOR,
     Column,
-    earlier_results,
     folded,
     squeezed,
 )
-from bs_fenicsx.books.reading.legs import with_legs
-from bs_fenicsx.books.reading.words import INSTRUMENT, choice, read_symbol, sign
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.sheets import numbers
+from bs_fenicsx.sheets.cells import Stored, is_empty, tidy
 
 _SAMPLE = 500  # different cells of a column, from its top
 _PLAIN_CELL = (str, float, Stored, date, Number)  # not an array or a function, which are slow to print

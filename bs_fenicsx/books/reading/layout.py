@@ -6,19 +6,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bs_fenicsx.books.reading.cells import Stored, Uncalculated, is_empty, tidy
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.header import Block
-from bs_fenicsx.books.reading.headings import DATE_KEYS, NUMBER_KEYS, PRICE_KEYS, Column
-from bs_fenicsx.books.reading.numbers import has_decimal_point
 from bs_fenicsx.books.reading.spelling import Spelling, Spellings, TwoReadingsError, settle
 from bs_fenicsx.books.reading.words import HOLDING, OPTION, SHORT_NAMES, choice, read_symbol
+from bs_fenicsx.case.headings import DATE_KEYS, NUMBER_KEYS, PRICE_KEYS, Column
 from bs_fenicsx.case.key import shown
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
 from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.sheets.cells import Stored, Uncalculated, is_empty, tidy
+from bs_fenicsx.sheets.numbers import has_decimal_point
 
 _REMEMBERED = 2048  # different cells of a column
 _NUMBER_OR_DATE = NUMBER_KEYS | DATE_KEYS

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bs_fenicsx.books.reading.doubts import warn
-from bs_fenicsx.books.reading.headings import PRICE_KEYS, Column, folded
+from bs_fenicsx.case.headings import PRICE_KEYS, Column, folded
 
 _QUOTES = {*PRICE_KEYS, "vendor_vol", "symbol"}
 _LABEL = re.compile(r"(call|put)s?(?: options?)?")

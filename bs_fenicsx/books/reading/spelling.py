@@ -11,14 +11,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from bs_fenicsx.books.reading import numbers
-from bs_fenicsx.books.reading.cells import Stored, tidy
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.header import Block
-from bs_fenicsx.books.reading.headings import DATE_KEYS, LIST_KEYS, NUMBER_KEYS, PAIR_KEYS, Column
+from bs_fenicsx.case.headings import DATE_KEYS, LIST_KEYS, NUMBER_KEYS, PAIR_KEYS, Column
 from bs_fenicsx.case.values import date_spelling
 from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.errors import InputError
+from bs_fenicsx.sheets import numbers
+from bs_fenicsx.sheets.cells import Stored, tidy
 
 type Readings = Mapping[str, str]
 type Evidence = Counter[frozenset[str]]  # how many words fit each set of conventions

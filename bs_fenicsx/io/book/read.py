@@ -2,27 +2,26 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from bs_fenicsx.books.outcome import HOLDING, NO_CONTRACT, failed
-from bs_fenicsx.books.reading.cells import Cell, Stored, tidy
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.doubts import warn
 from bs_fenicsx.books.reading.header import Block, read_header
-from bs_fenicsx.books.reading.headings import DATE_KEYS, Column, folded
 from bs_fenicsx.books.reading.layout import Layout, lay_out
 from bs_fenicsx.books.reading.spelling import Spelling, TwoReadingsError
 from bs_fenicsx.books.rows import Row, read_row
+from bs_fenicsx.case.headings import DATE_KEYS, Column, folded
 from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.io.book.delimited import read_delimited
-from bs_fenicsx.io.book.table import MAX_BYTES, Line, Section, Sheet, Table, find_table
+from bs_fenicsx.io.book.table import Section, Table, find_table, keys_named
 from bs_fenicsx.io.book.titles import TITLE_KEYS, Labelled
-from bs_fenicsx.io.book.workbook import read_workbook
+from bs_fenicsx.sheets.cells import Cell, Stored, tidy
+from bs_fenicsx.sheets.read import read_sheet
+from bs_fenicsx.sheets.sheet import Line, Sheet
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _STRAY = Row(settled=failed("it looks like a contract, but stands above the first header: give it one"))
 _TOO_WIDE = Row(settled=failed("it has more cells than the header: is a separator in a cell unquoted?"))
 
@@ -47,28 +46,14 @@ class Book:
 def read_book(path: Path, choices: Choices) -> Book:
     """Read a CSV or xlsx book. A fault of one row stays with that row; a fault of the file is an InputError."""
     try:
-        return _book(read_sheet(path, choices), choices)
+        sheet = read_sheet(path, lambda cells: len(keys_named(cells, choices)), choices.sheet, choices.encoding)
+        if others := ", ".join(map(repr, sheet.rivals)):
+            warn(f"pricing sheet {sheet.names[0]!r} only, not {others}: choose one with --sheet")
+        return _book(sheet, replace(choices, folder=path.parent))
     except OSError as error:
         raise InputError(f"cannot read the book {path}: {(error.strerror or str(error)).lower()}") from None
     except InputError as error:
         raise InputError(f"cannot read the book {path}: {error}") from None
-
-
-def read_sheet(path: Path, choices: Choices) -> Sheet:
-    """The cells as they stand. The first bytes tell the format, since exports are often misnamed."""
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"it is larger than the limit of {MAX_BYTES // 10**6} MB")
-    if not path.is_file():
-        raise InputError("it is not a file")
-    with path.open("rb") as file:
-        start = file.read(4)
-    if start == _OLD_EXCEL:
-        raise InputError("it is an old .xls workbook, or has a password: save it as xlsx or CSV")
-    if start == _ZIP:
-        return read_workbook(path, choices)
-    if choices.sheet is not None:
-        raise InputError("it is not a workbook, so --sheet does not apply")
-    return read_delimited(path, choices)
 
 
 def _book(sheet: Sheet, choices: Choices) -> Book:

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence, Set
 
-from bs_fenicsx.books.reading import numbers
-from bs_fenicsx.books.reading.cells import Cell, Stored, tidy
-from bs_fenicsx.books.reading.headings import DATE_KEYS, Column, folded, recognise, squeezed
 from bs_fenicsx.books.reading.words import choice, read_symbol
+from bs_fenicsx.case.headings import DATE_KEYS, Column, folded, recognise, squeezed
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values import date_spelling
+from bs_fenicsx.sheets import numbers
+from bs_fenicsx.sheets.cells import Cell, Stored, tidy
 
 #: What a title may give. A book cannot be priced without these, so a title never changes a price unasked.
 TITLE_KEYS = ("spot", "valuation_date", "expiry", "rate", "payoff")

@@ -8,15 +8,15 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from bs_fenicsx.books.outcome import FIGURES, Outcome, figures
-from bs_fenicsx.books.reading.cells import Cell, Stored, is_empty
-from bs_fenicsx.books.reading.headings import PRICE_KEYS, Column, earlier_results, folded
+from bs_fenicsx.books.outcome import FIGURES, Outcome, earlier_results, figures
+from bs_fenicsx.case.headings import PRICE_KEYS, Column, folded
 from bs_fenicsx.errors import InputWarning
 from bs_fenicsx.io.atomic import replacing
-from bs_fenicsx.io.book.delimited import write_delimited
 from bs_fenicsx.io.book.read import Book
-from bs_fenicsx.io.book.table import MAX_COLUMNS
-from bs_fenicsx.io.book.workbook import write_workbook
+from bs_fenicsx.sheets.cells import Cell, Stored, is_empty
+from bs_fenicsx.sheets.delimited import write_delimited
+from bs_fenicsx.sheets.sheet import MAX_COLUMNS
+from bs_fenicsx.sheets.workbook import write_workbook
 
 SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt")
 

@@ -6,7 +6,7 @@ from functools import partial
 from os import PathLike
 
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.io.code_pages import likely_code_pages
+from bs_fenicsx.sheets.code_pages import likely_code_pages
 
 MAX_BYTES = 500_000_000
 SURE_ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")

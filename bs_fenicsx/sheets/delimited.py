@@ -8,11 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from bs_fenicsx.books.reading.cells import Cell, Stored
-from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.io.book.table import HEADER_WITHIN, MAX_BYTES, Line, Sheet, filled_lines, keys_named
-from bs_fenicsx.io.text import SURE_ENCODINGS, read_encoded
+from bs_fenicsx.sheets.cells import Cell, Stored
+from bs_fenicsx.sheets.sheet import HEADER_WITHIN, MAX_BYTES, Line, Score, Sheet, filled_lines
+from bs_fenicsx.sheets.text import SURE_ENCODINGS, read_encoded
 
 SEPARATORS = ",;\t|"
 _END = "\x03"  # a last line of our own: a quote that is never closed swallows it
@@ -20,13 +19,13 @@ _FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")  # the
 _SIGNED_NUMBER = re.compile(r" *[+-][\d\s.,'\u2019]*(?:[eE][+-]?\d+)? *%? *")
 
 
-def read_delimited(path: Path, choices: Choices) -> Sheet:
-    text, encoding = read_encoded(path, MAX_BYTES, choices.encoding)
-    separator = max(SEPARATORS, key=lambda each: _best_header(text, each, choices))
+def read_delimited(path: Path, score: Score, given_encoding: str | None) -> Sheet:
+    text, encoding = read_encoded(path, MAX_BYTES, given_encoding)
+    separator = max(SEPARATORS, key=lambda each: _best_header(text, each, score))
     with path.open("rb") as file:
         has_bom = file.read(3) == codecs.BOM_UTF8
     needs_bom = (has_bom or encoding != "utf-8") and not text.isascii()
-    is_guessed = not choices.encoding and encoding not in SURE_ENCODINGS
+    is_guessed = not given_encoding and encoding not in SURE_ENCODINGS
     return Sheet(filled_lines(_lines(text, separator)), separator, encoding, needs_bom, is_guessed)
 
 
@@ -46,9 +45,9 @@ def _shown(cell: Cell | float, decimal: str) -> str:
     return str(cell) if isinstance(cell, Stored) and not cell.is_number else str(cell).replace(".", decimal)
 
 
-def _best_header(text: str, separator: str, choices: Choices) -> int:
+def _best_header(text: str, separator: str, score: Score) -> int:
     top = islice(io.StringIO(text[:1_000_000], newline=None), 2 * HEADER_WITHIN)
-    return max((len(keys_named(line.replace('"', "").split(separator), choices)) for line in top), default=0)
+    return max((score(line.replace('"', "").split(separator)) for line in top), default=0)
 
 
 def _lines(text: str, separator: str) -> Iterator[Line]:

@@ -12,10 +12,9 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from bs_fenicsx.books.reading.cells import Cell, Stored, Uncalculated, is_empty
-from bs_fenicsx.books.reading.choices import Choices
-from bs_fenicsx.errors import InputError, InputWarning
-from bs_fenicsx.io.book.table import HEADER_WITHIN, MAX_BYTES, MAX_COLUMNS, Line, Sheet, filled_lines, keys_named
+from bs_fenicsx.errors import InputError
+from bs_fenicsx.sheets.cells import Cell, Stored, Uncalculated, is_empty
+from bs_fenicsx.sheets.sheet import HEADER_WITHIN, MAX_BYTES, MAX_COLUMNS, Line, Score, Sheet, filled_lines
 
 type Range = tuple[int, int, int, int]  # the first column and row, then the last, from 1
 
@@ -26,21 +25,16 @@ _EXTRAS = {"comments": "xl/comments", "charts or pictures": "xl/drawings/drawing
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def read_workbook(path: Path, choices: Choices) -> Sheet:
-    """The chosen sheet, or else the first visible sheet that looks most like a book."""
+def read_workbook(path: Path, score: Score, wanted: str | None) -> Sheet:
+    """The wanted sheet, or else the first visible sheet that scores well."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl reports each style and extension that it leaves out
-            sheet, rivals = _read(path, choices)
+            return _read(path, score, wanted)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl, in any way
         raise InputError(f"it is not a readable xlsx workbook ({error})") from None
-    if rivals:
-        others = ", ".join(map(repr, rivals))
-        advice = f"pricing sheet {sheet.names[0]!r} only, not {others}: choose one with --sheet"
-        warnings.warn(advice, InputWarning, stacklevel=2)
-    return sheet
 
 
 def write_workbook(path: Path, rows: Iterable[Sequence[Cell | float]], title: str, header_row: int) -> None:
@@ -71,14 +65,14 @@ def write_workbook(path: Path, rows: Iterable[Sequence[Cell | float]], title: st
     workbook.save(path)
 
 
-def _read(path: Path, choices: Choices) -> tuple[Sheet, list[str]]:
+def _read(path: Path, score: Score, wanted: str | None) -> Sheet:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(path) as archive, path.open("rb") as file, ExitStack() as books:
         if sum(member.file_size for member in archive.infolist()) > 5 * MAX_BYTES:
             raise InputError(f"it unpacks to more than the limit of {5 * MAX_BYTES // 10**6} MB")
         values = books.enter_context(closing(load_workbook(file, read_only=True, data_only=True)))
-        name, *rivals = _candidates(values, choices)
+        name, *rivals = _candidates(values, score, wanted)
         has_formulas, merged = _survey(values[name])
         # openpyxl gives either values or formulas, and it takes both to tell an empty cell from an uncalculated one.
         formulas = books.enter_context(closing(load_workbook(file, read_only=True)))[name] if has_formulas else None
@@ -89,7 +83,7 @@ def _read(path: Path, choices: Choices) -> tuple[Sheet, list[str]]:
     has = {"other sheets": len(names) > 1, "formulas": has_formulas}
     has |= {extra: any(member.startswith(start) for member in members) for extra, start in _EXTRAS.items()}
     extras = tuple(extra for extra in has if has[extra])
-    return Sheet(lines, names=names, extras=extras, counts_from_1904=values.epoch.year == 1904), rivals
+    return Sheet(lines, names=names, extras=extras, counts_from_1904=values.epoch.year == 1904, rivals=tuple(rivals))
 
 
 def _survey(sheet: Any) -> tuple[bool, set[Range]]:
@@ -124,9 +118,9 @@ def _unmerged(lines: list[Line], merged: set[Range]) -> list[Line]:
     return lines
 
 
-def _candidates(workbook: Any, choices: Choices) -> list[str]:
-    """The names of the sheets that could be the book, the likeliest first."""
-    if (wanted := choices.sheet) is not None:
+def _candidates(workbook: Any, score: Score, wanted: str | None) -> list[str]:
+    """The names of the sheets that could be meant, the likeliest first."""
+    if wanted is not None:
         if named := [name for name in workbook.sheetnames if name.strip().casefold() == wanted.strip().casefold()]:
             return named[:1]
         raise InputError(f"it has no sheet {wanted!r}, only {', '.join(map(repr, workbook.sheetnames))}")
@@ -135,8 +129,8 @@ def _candidates(workbook: Any, choices: Choices) -> list[str]:
         if sheet.sheet_state == "visible":
             sheet.reset_dimensions()
             top = sheet.iter_rows(max_row=HEADER_WITHIN, values_only=True)
-            scores[sheet.title] = max((len(keys_named(row, choices)) for row in top), default=0)
-    return [name for name, score in scores.items() if score >= min(3, max(scores.values()))]
+            scores[sheet.title] = max(map(score, top), default=0)
+    return [name for name in scores if scores[name] >= min(3, max(scores.values()))]
 
 
 def _lines(values: Any, formulas: Any, is_stale: bool) -> Iterator[Line]:

@@ -2,11 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from bs_fenicsx.books.outcome import FIGURES
 from bs_fenicsx.case.keys import KEYS
 
 PAIR_KEYS = [name for name, key in KEYS.items() if key.pair]
@@ -73,8 +71,8 @@ _FIRST_KEYS |= {"proportional_dividends", "method", "scheme", "theta", "damping_
 _FIRST_KEYS |= {"steps", "s_max", "stabilization", "lps_weight", "convection", "obstacle", "adapt", "max_vertices"}
 _FIRST_KEYS |= {"petsc_options"}
 
-_PER_UNIT = {"%": 100, "pct": 100, "percent": 100, "bp": 10_000, "bps": 10_000}
-_PER_YEAR = {"years": 1, "year": 1, "yrs": 1, "yr": 1, "y": 1, "months": 12, "weeks": 365 / 7, "days": 365, "d": 365}
+PER_UNIT = {"%": 100, "pct": 100, "percent": 100, "bp": 10_000, "bps": 10_000}
+PER_YEAR = {"years": 1, "year": 1, "yrs": 1, "yr": 1, "y": 1, "months": 12, "weeks": 365 / 7, "days": 365, "d": 365}
 _NO_UNIT = re.compile(r"[$€£¥]|usd|eur|gbp|chf|jpy|p\.?a\.?|annual|decimal|c/p|call/put|[a-z]|[dmy]+([-/.][dmy]+){2}")
 _UNIT = re.compile(
     r"(.+?)[ _]*(?:[(\[](?:in )?(.*)[)\]]|(?:\bin )?(%)|[ _](?:in[ _])?(pct|percent|bps?|years|months|days))"
@@ -140,10 +138,10 @@ def recognise(heading: str, unit: str = "") -> Column:
         unit = own_unit or unit
     column = _named(heading, name)
     unit = re.sub(r"(?<=%) ?(?:p\.?a\.?|annual)$", "", unit)
-    if column.key in ("maturity", "expiry") and unit in _PER_YEAR:
-        return replace(column, key="maturity", rank=max(column.rank, USUAL), divisor=_PER_YEAR[unit], unit=unit)
-    if column.key in KEYS and KEYS[column.key].percent and unit in _PER_UNIT:
-        return replace(column, rank=max(column.rank, USUAL), divisor=_PER_UNIT[unit], unit=unit)
+    if column.key in ("maturity", "expiry") and unit in PER_YEAR:
+        return replace(column, key="maturity", rank=max(column.rank, USUAL), divisor=PER_YEAR[unit], unit=unit)
+    if column.key in KEYS and KEYS[column.key].percent and unit in PER_UNIT:
+        return replace(column, rank=max(column.rank, USUAL), divisor=PER_UNIT[unit], unit=unit)
     return column if not unit or _NO_UNIT.fullmatch(unit) else Column(heading)
 
 
@@ -153,7 +151,7 @@ def split_unit(name: str) -> tuple[str, str]:
 
 
 def is_unit(text: str) -> bool:
-    if text[:1] == "%" or text in _PER_UNIT or text in _PER_YEAR:
+    if text[:1] == "%" or text in PER_UNIT or text in PER_YEAR:
         return True
     return bool(_NO_UNIT.fullmatch(text)) and not (len(text) == 1 and text.isalpha())
 
@@ -184,13 +182,3 @@ def _of_a_leg(heading: str, words: str) -> Column:
     if key not in (*PRICE_KEYS, "vol", "symbol"):
         return Column(heading)
     return Column(heading, key, max(rank, VENDOR), leg="call" if leg[0] == "c" else "put", quoted=key == "vol")
-
-
-def earlier_results(headings: Sequence[str]) -> set[int]:
-    """Where a priced book comes in again: the places of the results, whose `theta` and `implied_vol` are no input."""
-    for start in range(len(headings)):
-        if list(headings[start : start + 2]) == ["price", "error"]:
-            end = next((place for place in range(start, len(headings)) if headings[place] not in FIGURES), start)
-            if list(headings[end : end + 2]) == ["status", "message"]:
-                return set(range(start, end + 2))
-    return set()

@@ -1,0 +1,21 @@
+"""Keys from several places as one case: files, flags, and a book's row."""
+
+from collections.abc import Mapping
+
+from bs_fenicsx.case.keys import ALTERNATIVES
+
+#: What each key puts out of use, besides itself.
+DISPLACES = {name: frozenset(names) - {name} for names in ALTERNATIVES for name in names}
+DISPLACES["discount_factors"] |= {"compounding"}
+
+
+def merged(*layers: Mapping[str, object]) -> dict[str, object]:
+    """A later key wins, over its alternatives too. None is a key not given, and blank text takes a key out."""
+    keys: dict[str, object] = {}
+    for layer in layers:
+        given = {name: value for name, value in layer.items() if value is not None}
+        blank = {name for name, value in given.items() if isinstance(value, str) and not value.strip()}
+        gone = blank.union(*(DISPLACES.get(name, ()) for name in given.keys() - blank))
+        keys = {name: value for name, value in keys.items() if name not in gone}
+        keys |= {name: value for name, value in given.items() if name not in blank}
+    return keys
