@@ -1,4 +1,4 @@
-"""Two ways to the vol: straight at it where the price rises with vol, and by a survey of all vols where it may not."""
+"""The ways to the vol: by formula, straight at it where the price rises with vol, or by a survey of all vols."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ import numpy as np
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied import black
-from bs_fenicsx.implied.quotes import Quotes
+from bs_fenicsx.implied.quotes import VOL_ERROR, Quotes
 from bs_fenicsx.implied.search import Root, Sample, brackets, close_in, survey
+from bs_fenicsx.implied.shortcuts import by_formula, by_secants
 from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.pricing.result import Progress, Result
 
@@ -60,27 +61,31 @@ def invert(
     if case.contract.maturity == 0 or case.market.spot[0] == 0:
         key = "spot" if case.contract.maturity else "maturity"
         raise InputError(f"no implied vol: {key} is 0, so the price does not depend on vol")
-    quotes = Quotes(case, price, comm, progress)
+    quotes = Quotes(case, price, comm, progress, black.terms_of(case))
     low, high = vol_range or (0.0, min(MAX_VOL, MAX_DEVIATION / math.sqrt(case.contract.maturity)))
     try:
-        root = (_climb if _rises_with_vol(case) else _only_root)(quotes, low, high)
+        if _rises_with_vol(case):
+            root = by_formula(quotes, low, high) or by_secants(quotes, low, high) or _climb(quotes, low, high)
+        else:
+            root = _only_root(quotes, low, high)
     except _NotOneVolError as refusal:
         raise InputError(f"{refusal.verdict}: {name} {price:.10g} {refusal.reason}") from None
-    result = quotes.result(root.sampled if case.numerics.greeks == "none" else root.vol)
+    result = quotes.result(root.sampled if abs(root.sampled - root.vol) <= VOL_ERROR else root.vol)
     return Implied(root.vol, root.error, result, len(quotes.solved))
 
 
 def _rises_with_vol(case: Case) -> bool:
-    """A convex payoff gains from vol (Jensen), unless a barrier or a drift that depends on the price bends it."""
+    """A convex payoff gains from vol (Jensen), unless a barrier bends it, or a drift that moves with price or vol."""
     curves = [each for each in (case.market.rate, *case.market.dividend_yield) if isinstance(each, Curve)]
-    return not (case.contract.digital or case.contract.has_barrier or any(curve.uses_spot for curve in curves))
+    has_moving_drift = case.market.fx_vol or any(curve.uses_spot for curve in curves)
+    return not (case.contract.digital or case.contract.has_barrier or has_moving_drift)
 
 
 def _climb(quotes: Quotes, low: float, high: float) -> Root:
     floor = quotes.measure(low)
     if floor.side(quotes.target) == 0 and low:
         return Root(low, 0.0, low)
-    _check_bounds(quotes.case, quotes.target, floor)
+    _check_bounds(quotes, floor)
     is_near = _is_intrinsic(quotes.case, floor) and quotes.target < 2 * floor.price
     if root := (_off_intrinsic if is_near else _by_time_value)(quotes, floor, high):
         return root
@@ -91,9 +96,9 @@ def _climb(quotes: Quotes, low: float, high: float) -> Root:
 def _by_time_value(quotes: Quotes, floor: Sample, high: float) -> Root | None:
     """Black's vol for the time value is nearly linear in the true vol, and for a plain European is the true vol."""
     case, target = quotes.case, quotes.target
-    moneyness, root_time = black.terms(case)[1], math.sqrt(case.contract.maturity)
+    moneyness, root_time = quotes.terms.moneyness, math.sqrt(case.contract.maturity)
     base = quotes.measure(0.0).price
-    if math.isinf(room := black.ceiling(case) - base):
+    if math.isinf(room := quotes.terms.ceiling - base):
         room = max(min(case.scale, case.contract.strike), 2 * (target - base))
 
     def straighten(price: float) -> float:
@@ -111,9 +116,9 @@ def _off_intrinsic(quotes: Quotes, floor: Sample, high: float) -> Root | None:
 
     A solve on the flat tells little, so come from above: a European needs more vol than this for the same price.
     """
-    aim = black.vol_for(quotes.case, quotes.target)
+    aim = quotes.terms.vol_for(quotes.target)
     first = quotes.measure(min(max(aim, floor.vol), high))
-    second = first.vol + aim - black.vol_for(quotes.case, first.price)
+    second = first.vol + aim - quotes.terms.vol_for(first.price)
 
     def straighten(price: float) -> float:
         return math.sqrt(price - floor.price) if price > floor.price + floor.error else math.nan
@@ -126,14 +131,15 @@ def _is_intrinsic(case: Case, sample: Sample) -> bool:
     return case.contract.exercise != "european" and abs(intrinsic - sample.price) <= sample.error
 
 
-def _check_bounds(case: Case, target: float, floor: Sample) -> None:
+def _check_bounds(quotes: Quotes, floor: Sample) -> None:
+    case, target = quotes.case, quotes.target
     if floor.side(target) > 0 or target < 0:
         bound = _apart(floor.price, target)
         raise _NotOneVolError(f"is below its lower bound of {bound}, the price at a vol of {floor.vol:g}")
     if floor.side(target) == 0:
         bound = "the intrinsic value" if _is_intrinsic(case, floor) else "at its lower bound"
         raise _NotOneVolError(f"is {bound}, and every vol that is low enough gives it", "no single implied vol")
-    if target >= (ceiling := black.ceiling(case)):
+    if target >= (ceiling := quotes.terms.ceiling):
         raise _NotOneVolError(f"is at or above its upper bound of {_apart(ceiling, target)}, which no vol reaches")
 
 
@@ -171,7 +177,7 @@ def _root_in(quotes: Quotes, run: list[Sample]) -> Root:
         rise = max(abs(each.price - touch.price) for each in run)
         error = (last.vol - first.vol) * (math.sqrt(touch.error / rise) if rise else 1)  # as on a parabola
         return Root(touch.vol, error, touch.vol)
-    aim = close_in(quotes.sketch, target, run, last.vol) if black.is_plain(quotes.case) else None
+    aim = close_in(quotes.sketch, target, run, last.vol) if quotes.terms.is_exact else None
     # The slope at the root can be far less than that across the bracket, where the price is small.
     vega = min(abs(each.price - target) for each in (first, last)) / (last.vol - first.vol)
     if root := close_in(quotes.for_vega(vega), target, run, last.vol, aim.vol if aim else None):

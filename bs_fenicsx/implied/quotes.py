@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 
-_VOL_ERROR = 1e-6  # what we aim for
+VOL_ERROR = 1e-6  # what we aim for
 _SURVEY_TOL, _FINEST_TOL = 1e-4, 1e-9
-_ROUND_OFF = 1e-13
+ROUND_OFF = 1e-13
 
 
 @dataclass
@@ -26,31 +26,39 @@ class Quotes:
     target: float
     comm: "MPI.Intracomm | None"
     progress: Progress | None
+    terms: black.Terms
     solved: dict[tuple[float, float, str], Result] = field(default_factory=dict)
 
-    def measure(self, vol: float, tol: float | None = None) -> Sample:
+    @property
+    def has_formula(self) -> bool:
+        """Whether the solves tend to Black's price of a call or a put."""
+        return self.terms.is_exact and not (self.case.contract.digital or self.case.numerics.is_chosen)
+
+    def measure(self, vol: float, tol: float | None = None, greeks: str = "none") -> Sample:
         """At `tol`, or at the case's own where that is not given or is out of reach."""
-        result = self._solve(vol, tol or self.case.numerics.tol)
+        if vol == 0 and self.has_formula:
+            return Sample(vol, self.terms.floor, ROUND_OFF * max(self.terms.floor, self.case.scale))
+        result = self._solve(vol, tol or self.case.numerics.tol, greeks)
         if not result.converged and tol and tol < self.case.numerics.tol:
             return self.measure(vol)
         error = result.error if math.isfinite(result.error) else 0.0  # a fixed mesh may come with no estimate
-        return Sample(vol, result.price, error + _ROUND_OFF * max(abs(result.price), self.case.scale))
+        return Sample(vol, result.price, error + ROUND_OFF * max(abs(result.price), self.case.scale))
 
     def for_vega(self, vega: float) -> Measure:
         """A measure fine enough to give the vol to 1e-6, unless the user asked for less or the solves are costly."""
         tol = self.case.numerics.tol
-        if tol <= _VOL_ERROR and self.case.contract.exercise == "european":
-            tol = min(tol, max(_FINEST_TOL, _VOL_ERROR * abs(vega) / max(self.target, 1e-3 * self.case.scale)))
+        if tol <= VOL_ERROR and self.case.contract.exercise == "european":
+            tol = min(tol, max(_FINEST_TOL, VOL_ERROR * abs(vega) / max(self.target, 1e-3 * self.case.scale)))
         return lambda vol: self.measure(vol, tol)
 
     def sketch(self, vol: float) -> Sample:
         """Good enough to tell on which side of the target the price is, and cheap."""
         contract = self.case.contract
-        if contract.digital and black.is_plain(self.case):
-            discount, moneyness = black.terms(self.case)
+        if contract.digital and self.terms.is_exact:
+            discount, moneyness = self.terms.discount, self.terms.moneyness
             deviation = vol * math.sqrt(contract.maturity)
             chance = black.chance_in_the_money(contract.sign, moneyness, deviation)
-            return Sample(vol, contract.cash * discount * chance, _ROUND_OFF * contract.cash)
+            return Sample(vol, contract.cash * discount * chance, ROUND_OFF * contract.cash)
         rough = self.measure(vol, max(_SURVEY_TOL, self.case.numerics.tol))
         return rough if abs(rough.price - self.target) > 3 * rough.error else self.measure(vol)
 
@@ -65,7 +73,9 @@ class Quotes:
 
         if (vol, tol, greeks) not in self.solved:
             market = replace(self.case.market, vol=(vol,))
-            numerics = replace(self.case.numerics, tol=tol, greeks=greeks)
-            case = replace(self.case, market=market, numerics=numerics)
+            numerics = self.case.numerics
+            if (tol, greeks) != (numerics.tol, numerics.greeks):
+                numerics = replace(numerics, tol=tol, greeks=greeks)
+            case = Case(self.case.contract, market, numerics)
             self.solved[vol, tol, greeks] = price_case(case, self.comm, self.progress)
         return self.solved[vol, tol, greeks]

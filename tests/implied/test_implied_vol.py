@@ -7,25 +7,37 @@ import pytest
 
 import bs_fenicsx as bs
 from bs_fenicsx.implied import find
+from bs_fenicsx.implied.black import deviation_for, time_value
 from bs_fenicsx.implied.search import Sample, brackets, close_in, survey
 
 PUT = {"payoff": "put", "spot": 100, "strike": 105, "maturity": 0.75, "rate": 0.04}
 DIGITAL = {"payoff": "digital-call", "cash": 100, "spot": 28, "strike": 65, "rate": 0, "maturity": 218 / 365}
+ESCROWED = {"dividends": [[0.3, 4], [0.7, 5]], "dividend_model": "escrowed"}
+QUANTO = {"fx_vol": 0.15, "fx_correlation": 0.6, "asset_rate": 0.02}
 UP_AND_OUT = PUT | {"payoff": "call", "upper_barrier": 130}
 
 
 @pytest.mark.parametrize(
     ("terms", "most_solves"),
     [
-        ({}, 3),
-        ({"payoff": "call", "strike": 140, "dividend_yield": 0.02}, 3),
+        ({}, 1),
+        ({"payoff": "call", "strike": 140, "dividend_yield": 0.02}, 1),
         ({"exercise": "american"}, 6),
         ({"exercise": "american", "strike": 130}, 7),
         ({"payoff": "call", "exercise": "american", "dividends": [[0.3, 2], [0.7, 2]]}, 6),
         ({"exercise": "bermudan", "exercise_times": [0.25, 0.5]}, 6),
         ({"average": "arithmetic"}, 6),
         ({"average": "arithmetic", "fixings": [0.25, 0.75], "average_so_far": 98, "past_fixings": 2}, 6),
-        ({"rate": "0.02 + 0.03*t"}, 6),
+        ({"rate": "0.02 + 0.03*t"}, 1),
+        ({"future": True, "compounding": "simple"}, 1),
+        ({"rate": None, "zero_rates": "3M:1% 2Y:6%", "forwards": "6M:99 1Y:103"}, 1),
+        ({"proportional_dividends": [[0, 0.01], [0.3, 0.02], [0.75, 0.03]]}, 1),
+        (ESCROWED | {"rate": "0.02 + 0.03*t", "dividend_yield": 0.03}, 1),
+        (ESCROWED | {"payoff": "digital-call", "strike": 85}, 3),
+        (ESCROWED | {"exercise": "american"}, 7),
+        ({"future": True, "exercise": "american"}, 6),
+        (QUANTO, 20),
+        (QUANTO | {"payoff": "digital-call", "strike": 95}, 20),
         ({"payoff": "digital-call", "strike": 95}, 3),
         ({"upper_barrier": 110, "knock": "in"}, 20),
         ({"payoff": "call", "lower_barrier": 80}, 20),
@@ -61,6 +73,7 @@ def test_it_inverts_blacks_formula(strike, maturity, vol):
         (PUT | {"price": 5, "exercise": "american"}, "no single implied vol.*intrinsic"),
         (PUT | {"price": 30, "vol_range": (0.1, 0.3)}, "above its upper bound.*highest vol tried, 0.3"),
         (DIGITAL | {"price": 5.1164}, r"two implied vols.* 0\.830 and 3\.398"),
+        (PUT | QUANTO | {"payoff": "call", "price": 55}, "two implied vols"),  # a high vol drags its forward down
         (DIGITAL | {"price": 10}, r"above its upper bound of 9\.71"),  # 100 N(-sqrt(2 log(65 / 28)))
         (UP_AND_OUT | {"price": 2, "spot": 135, "rebate": 2}, "no single implied vol.*every vol from 0 to 10"),
         (PUT | {"price": 5, "maturity": 0}, "does not depend on vol"),
@@ -74,6 +87,18 @@ def test_it_inverts_blacks_formula(strike, maturity, vol):
 def test_where_there_is_not_one_vol_it_says_why(keys, reason):
     with pytest.raises(bs.InputError, match=reason):
         bs.implied_vol(**keys)
+
+
+def test_a_markets_table_of_vols_is_passed_over():
+    market = PUT | {"implied_vols": [[0.5, 0.2], [0.75, 0.3]]}
+    assert bs.implied_vol(price=bs.price(**market).price, **market) == pytest.approx(0.3, abs=1e-6)
+
+
+@pytest.mark.parametrize("moneyness", [0, 1e-6, -0.01, 0.3, -3, 30])
+def test_the_time_value_is_inverted_far_and_near(moneyness):
+    for deviation in (1e-5, 1e-3, 0.02, 0.3, 1, 4, 9):
+        if share := time_value(moneyness, deviation):
+            assert deviation_for(moneyness, share) == pytest.approx(deviation, rel=1e-9)
 
 
 def test_a_loosely_fixed_vol_comes_with_a_warning():

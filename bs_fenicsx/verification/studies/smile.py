@@ -3,7 +3,7 @@
 import numpy as np
 
 from bs_fenicsx.fem.problem import Array
-from bs_fenicsx.implied.black import vol_for
+from bs_fenicsx.implied.black import terms_of
 from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.verification import harness
 
@@ -11,4 +11,4 @@ from bs_fenicsx.verification import harness
 def implied_vols(run: Run, spots: Array) -> Array:
     """NaN where the price is below what any vol gives."""
     quoted = zip(spots.tolist(), harness.prices_of(run, spots).tolist(), strict=True)
-    return np.array([vol_for(harness.at_spot(run.case, spot), price) or np.nan for spot, price in quoted])
+    return np.array([terms_of(harness.at_spot(run.case, spot)).vol_for(price) or np.nan for spot, price in quoted])

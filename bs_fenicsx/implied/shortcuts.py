@@ -1,0 +1,55 @@
+"""Quick ways to the vol of an ordinary quote. Each gives None where it is in any doubt, and the search takes over."""
+
+from bs_fenicsx.implied.quotes import ROUND_OFF, VOL_ERROR, Quotes
+from bs_fenicsx.implied.search import Root, Sample
+
+_ROUGH_TOL = 1e-4
+_NEAR = 2e-4  # after a step in vol this short, rough solves have no more to tell
+_LEAST_SLOPE = 0.05  # below it the price is close to a bound, where many vols may give it
+_MOST_SOLVES = 7
+
+
+def by_formula(quotes: Quotes, low: float, high: float) -> Root | None:
+    """Where Black's formula holds, and round-off leaves the vol sure."""
+    case, terms = quotes.case, quotes.terms
+    if not quotes.has_formula:
+        return None
+    vol = terms.vol_for(quotes.target)
+    if not (low < vol < high and (vega := terms.vega(vol))):
+        return None
+    if (error := ROUND_OFF * max(quotes.target, case.scale) / vega) > VOL_ERROR:
+        return None
+    if case.numerics.tol > VOL_ERROR:  # the price put in may be no better than those that come out
+        error += quotes.result(vol).error / vega
+    return Root(vol, error, vol)
+
+
+def by_secants(quotes: Quotes, low: float, high: float) -> Root | None:
+    """For early exercise, where the price rises with vol. Black's vol for the price is nearly linear in the vol.
+
+    Rough solves find the slope and come near. Those at `tol` then have the Greeks too, so the last one is the result.
+    """
+    case, target, straighten = quotes.case, quotes.target, quotes.terms.vol_for
+    contract, tol = case.contract, case.numerics.tol
+    intrinsic = contract.sign * (case.market.spot[0] - contract.strike)
+    if contract.exercise == "european" or contract.average or case.numerics.is_chosen or target <= intrinsic:
+        return None
+    greeks = "none" if case.numerics.greeks == "all" else case.numerics.greeks
+    goal = vol = straighten(target)
+    slope, is_near = 1.0, False
+    last: Sample | None = None
+    for _ in range(_MOST_SOLVES):
+        if not low < vol < high:
+            return None
+        sample = quotes.measure(vol, tol, greeks) if is_near else quotes.measure(vol, max(tol, _ROUGH_TOL))
+        level = straighten(sample.price)
+        if last and not is_near:
+            slope = (level - straighten(last.price)) / (vol - last.vol)
+        if slope < _LEAST_SLOPE or sample.price - sample.error <= intrinsic:
+            return None
+        step = (goal - level) / slope
+        if is_near and abs(step) <= VOL_ERROR and abs(sample.price - target) <= max(sample.error, tol * target):
+            return Root(vol + step, (straighten(sample.price + sample.error) - level) / slope, vol)
+        is_near = is_near or abs(step) < _NEAR
+        last, vol = sample, vol + step
+    return None
