@@ -12,12 +12,16 @@ from bs_fenicsx.books.reading.terms import Keys, Quotes, sort_out_times, take_po
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.headings import PAIR_KEYS
 from bs_fenicsx.case.keys import KEYS, unknown_key
+from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.sheets.cells import is_empty
 
 _HALVES = {f"{key}{asset}" for key in PAIR_KEYS for asset in (1, 2)}
+_TABLES = frozenset(name for name, key in KEYS.items() if key.kind == "table")
+_CARRY = frozenset(("dividend_yield", "dividends", "proportional_dividends"))
+_QUANTO = frozenset(("fx_vol", "fx_correlation", "asset_rate"))
 _CATCHING = threading.Lock()  # the warning filters are one for all threads
 
 
@@ -26,7 +30,7 @@ class Row:
     """A contract's keys. `market_price` is there only if it is to give a vol, and `settled` only if no solve is due.
 
     The `optional` keys are dropped if they do not apply to the contract, so that one default can serve a mixed book.
-    `quantity` has the side and the multiplier in it. A row with a vol and a `market_price` has a vendor's vol.
+    `quantity` has the side and the multiplier in it. A row with a `market_price` may have a vendor's vol, or a table.
     """
 
     keys: Keys = field(default_factory=dict)
@@ -37,21 +41,24 @@ class Row:
     settled: Outcome | None = None
     quotes: Quotes | None = None
     leg: str = ""
+    ticker: str = ""
 
 
 def read_defaults(defaults: Mapping[str, object]) -> Keys:
-    """Those that are given. A bad one would fail every row, so it stops the book instead."""
+    """Those that are given. A bad one would fail every row, so it stops the book instead. Tables are read here."""
     given = {name: value for name, value in defaults.items() if not is_empty(value)}
     for name, value in given.items():
         if name not in KEYS:
             raise unknown_key(name)
-        read_value(KEYS[name], value)
+        read = read_value(KEYS[name], value)
+        if name in _TABLES:
+            given[name] = read[0] if len(read) == 1 else read
     return given
 
 
 def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Row:
     """Join the halves of pairs, and fill in what is empty: from the defaults, else from what the titles give."""
-    keys, notes, defaults = record.values, record.notes, layout.defaults
+    keys, notes, defaults = record.values, record.notes, layout.markets.get(record.ticker, layout.defaults)
     try:
         if "symbol" in keys:
             take_symbol(keys, notes, defaults)
@@ -61,7 +68,7 @@ def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Ro
         vendor_vol = keys.pop("vendor_vol", None)
         if market_price is not None and not str(vendor_vol).strip("0.%"):  # how vendors write that they have none
             vendor_vol = None
-        if is_quoted := vendor_vol is not None and "vol" not in keys:
+        if is_quoted := vendor_vol is not None and not says(keys, "vol"):
             keys["vol"] = vendor_vol
         if not _HALVES.isdisjoint(keys):
             for key in PAIR_KEYS:
@@ -72,34 +79,44 @@ def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Ro
             and str(keys["underlying"]) not in KEYS["underlying"].choices
         ):
             del keys["underlying"]  # on one asset it is a label, such as a ticker
-        offered = _fill_in(keys, defaults) + _fill_in(keys, titled)
+        if record.lenient:
+            _drop_rivals(keys, record.lenient, notes)
+        offered = _fill_in(keys, defaults)
+        _note_the_date(keys, defaults, offered, notes)
+        offered += _fill_in(keys, titled)
         is_stamped = layout.has_stamps or ("valuation_date" in titled and "valuation_date" not in defaults)
         sort_out_times(keys, notes, is_stamped)
     except InputError as error:
-        return Row(keys, settled=failed(str(error)), leg=record.leg)
-    if "vol" in keys and (not is_quoted or has_two_assets(keys)):
+        return Row(keys, settled=failed(str(error)), leg=record.leg, ticker=record.ticker)
+    if ("vol" in keys and not is_quoted) or (has_two_assets(keys) and says(keys, "vol")):
         market_price = None
+    if layout.markets and not record.ticker:
+        notes.append("no --market is for its underlying")
     if market_price is not None and quotes and quotes.is_crossed:
         notes.append("the bid is above the ask, so the market price is the last price")
     note = "; ".join(dict.fromkeys(notes))
-    return Row(keys, (*offered, *record.lenient), market_price, quantity, note, None, quotes, record.leg)
+    return Row(keys, (*offered, *record.lenient), market_price, quantity, note, None, quotes, record.leg, record.ticker)
 
 
 def case_of(row: Row) -> tuple[Case, list[str]]:
     """The row's case, at a vol of 0 if it has none and one is to be found, and any doubts about its input."""
-    keys = dict(row.keys)
-    if row.market_price is not None:
-        keys.setdefault("vol", [0, 0] if has_two_assets(keys) else 0)
-    elif "vol" not in keys and row.quotes:
+    keys, notes = dict(row.keys), [row.note]
+    if row.market_price is not None and not says(keys, "vol"):
+        keys["vol"] = [0, 0] if has_two_assets(keys) else 0
+    elif row.quotes and not says(keys, "vol"):
         raise InputError("vol is required: the row has none, and no usable bid and ask or last price to give one")
     while True:
         with _CATCHING, warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", InputWarning)
             try:
-                return read_case(keys), [row.note, *(str(doubt.message) for doubt in doubts)]
+                return read_case(keys), [*notes, *(str(doubt.message) for doubt in doubts)]
             except InputError as error:
+                if str(error).endswith("for a quanto") and (parts := keys.keys() & _QUANTO) <= set(row.optional):
+                    keys = {name: value for name, value in keys.items() if name not in parts}
+                    notes.append(f"it is not priced as a quanto: {error}")
+                    continue
                 misfit = str(error).partition(" applies only to ")[0]
-                if misfit not in row.optional:
+                if misfit not in row.optional or misfit not in keys:
                     raise
                 del keys[misfit]
 
@@ -113,13 +130,36 @@ def _is_pair(value: object) -> bool:
 
 
 def _fill_in(keys: Keys, offers: Mapping[str, Any]) -> tuple[str, ...]:
-    """Add the offers that the keys lack, and give their names. Maturity and expiry are two ways to say one thing."""
+    """Add the offers that the keys do not say in any way, and give their names."""
     if not offers:
         return ()
-    said = ("maturity", "expiry") if "maturity" in keys or "expiry" in keys else ()
-    taken = {key: value for key, value in offers.items() if key not in keys and key not in said}
+    taken = {key: value for key, value in offers.items() if not says(keys, key)}
     keys |= taken
     return tuple(taken)
+
+
+def _drop_rivals(keys: Keys, lenient: list[str], notes: list[str]) -> None:
+    """A column that may be the user's own gives way to those that surely are keys."""
+    sure = keys.keys() - lenient
+    if (
+        "future" in lenient
+        and any(keys.get(name) for name in sure & _CARRY)
+        and read_value(KEYS["future"], keys["future"])
+    ):
+        del keys["future"]
+        notes.append("column 'future' is not used, as the row has dividends")
+    for name in lenient:
+        if name in keys and name in KEYS and KEYS[name].kind == "table" and says(sure, name):
+            del keys[name]
+            notes.append(f"column {name!r} is not used, as the row says the same in another way")
+
+
+def _note_the_date(keys: Keys, defaults: Mapping[str, object], offered: tuple[str, ...], notes: list[str]) -> None:
+    """A market's tables are counted from the row's valuation date, which may not be the market's."""
+    if "valuation_date" in defaults and "valuation_date" not in offered and not _TABLES.isdisjoint(offered):
+        own, market = (read_value(KEYS["valuation_date"], each["valuation_date"]).date() for each in (keys, defaults))
+        if own != market:
+            notes.append(f"the market is of {market}, but the row's valuation_date is {own}")
 
 
 def _join_pair(keys: Keys, key: str, default: Any) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 from bs_fenicsx.books.outcome import Outcome, failed
 from bs_fenicsx.books.rows import Row, case_of, has_two_assets
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied.inversion import invert
@@ -23,7 +24,7 @@ LONG_SECONDS = 0.4
 MAX_SPOTS = 32  # in one group: a long ladder must still spread over the cores
 
 _CURVES = ("vol", "rate", "dividend_yield")
-_DATED = frozenset(("average", "dividends", "proportional_dividends"))
+_DATED = frozenset(("average", "dividends", "proportional_dividends", "zero_rates", "discount_factors", "forwards"))
 _BY_SPOT = frozenset(("forwards", "implied_vols"))  # what these mean depends on the spot
 _VOLS_APART = 0.01  # a vendor's vol and ours differ by less where they mean the same
 
@@ -107,9 +108,16 @@ def _seconds(row: Row) -> float:
     early = str(keys.get("exercise", "european")).lower() != "european"
     formula = any(callable(each) or (isinstance(each, str) and not is_number(each)) for each in map(keys.get, _CURVES))
     dated = not _DATED.isdisjoint(keys)
+    formula = formula or "implied_vols" in keys or "local_vols" in keys
     one_asset = 0.02 if formula else 0.002 if early else 0.001 if dated else 0.0003
     two_assets = 3.0 if early else 0.5 if formula or dated else 0.04
-    solves = 5 if row.market_price is not None else 3 if keys.get("greeks") == "all" else 1
+    solves = (
+        5
+        if row.market_price is not None and (early or "dividends" in keys)
+        else 3
+        if keys.get("greeks") == "all"
+        else 1
+    )
     return solves * (two_assets if has_two_assets(keys) else one_asset)
 
 
@@ -138,35 +146,35 @@ def _price_alone(row: Row, heartbeat: Callable[[], None]) -> Outcome:
         case, doubts = case_of(row)
         if row.market_price is None:
             return _outcome(price_case(case, MPI.COMM_SELF, progress), doubts)
-        if "vol" in row.keys:
+        if says(row.keys, "vol"):
             result = price_case(case, MPI.COMM_SELF, progress)
-            vol, doubt = _beside_vendor_vol(case, row.market_price, progress)
+            vol, doubt = _beside_own_vol(case, row.market_price, "vol" in row.keys, progress)
             note, *others = doubts
             # The market price is a better check of a high vol than the question whether percent was meant.
             return _outcome(result, [doubt, note, *(each for each in others if not each.startswith("vol "))], vol)
         found = invert(case, row.market_price, MPI.COMM_SELF, progress, name="market_price")
         return _outcome(found.result, [found.doubt, *doubts], found.vol)
     except (InputError, SolverError) as error:
-        return failed(str(error))
+        # A note of something that was passed over may be the reason why a key is missing.
+        return failed(f"{error}; {row.note}" if row.note and " required" in str(error) else str(error))
     except Exception as error:  # a fault of ours on one row must not cost the user all the others
         return failed(f"internal error, {type(error).__name__}: {error}")
 
 
-def _beside_vendor_vol(
-    case: Case, market_price: float, progress: Callable[[str, float], None]
+def _beside_own_vol(
+    case: Case, market_price: float, is_vendors: bool, progress: Callable[[str, float], None]
 ) -> tuple[float | None, str]:
-    """The implied vol of a row that is priced at a vendor's vol, and what there is to say of the two."""
+    """The implied vol of a row that is priced at a vendor's vol or a table, and what there is to say of the two."""
     from mpi4py import MPI
 
-    bare = replace(case, numerics=replace(case.numerics, greeks="none"))
+    vol, bare = case.market.vol[0], replace(case, numerics=replace(case.numerics, greeks="none"))
     try:
         found = invert(bare, market_price, MPI.COMM_SELF, progress, name="market_price")
     except (InputError, SolverError) as error:
-        return None, f"{error}; the row is priced at the vendor's vol"
+        return None, f"{error}; the row is priced at the {"vendor's vol" if is_vendors else 'table of vols'}"
     if found.doubt or found.result.message:
         return found.vol, found.doubt or found.result.message
-    vol = case.market.vol[0]
-    is_apart = isinstance(vol, float) and abs(vol - found.vol) > _VOLS_APART
+    is_apart = is_vendors and isinstance(vol, float) and abs(vol - found.vol) > _VOLS_APART
     return found.vol, "vol is the vendor's, and is more than a point from implied_vol" if is_apart else ""
 
 

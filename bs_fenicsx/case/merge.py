@@ -1,12 +1,15 @@
 """Keys from several places as one case: files, flags, and a book's row."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from bs_fenicsx.case.keys import ALTERNATIVES
 
 #: What each key puts out of use, besides itself.
-DISPLACES = {name: frozenset(names) - {name} for names in ALTERNATIVES for name in names}
-DISPLACES["discount_factors"] |= {"compounding"}
+_DISPLACES = {name: frozenset(names) - {name} for names in ALTERNATIVES for name in names}
+_DISPLACES["discount_factors"] |= {"compounding"}
+_DISPLACED_BY = {
+    name: [each for each in _DISPLACES if name in _DISPLACES[each]] for name in (*_DISPLACES, "compounding")
+}
 
 
 def merged(*layers: Mapping[str, object]) -> dict[str, object]:
@@ -15,7 +18,12 @@ def merged(*layers: Mapping[str, object]) -> dict[str, object]:
     for layer in layers:
         given = {name: value for name, value in layer.items() if value is not None}
         blank = {name for name, value in given.items() if isinstance(value, str) and not value.strip()}
-        gone = blank.union(*(DISPLACES.get(name, ()) for name in given.keys() - blank))
+        gone = blank.union(*(_DISPLACES.get(name, ()) for name in given.keys() - blank))
         keys = {name: value for name, value in keys.items() if name not in gone}
         keys |= {name: value for name, value in given.items() if name not in blank}
     return keys
+
+
+def says(keys: Container[str], name: str) -> bool:
+    """Whether the keys have `name`, or one that puts it out of use."""
+    return name in keys or any(other in keys for other in _DISPLACED_BY.get(name, ()))

@@ -10,11 +10,13 @@ import click
 
 from bs_fenicsx.books.outcome import Outcome
 from bs_fenicsx.books.reading.choices import Choices, given_columns
-from bs_fenicsx.books.rows import Row, read_defaults
+from bs_fenicsx.books.rows import Row
 from bs_fenicsx.books.sharing import Record, over_processes, over_ranks
 from bs_fenicsx.books.tasks import Task, plan, price_groups
 from bs_fenicsx.case.values.date_spelling import ORDERS
+from bs_fenicsx.case.values.tables import Table
 from bs_fenicsx.cli import status
+from bs_fenicsx.cli.book_markets import check_tickers, read_markets
 from bs_fenicsx.cli.book_report import book_progress, print_summary
 from bs_fenicsx.cli.options import case_options
 from bs_fenicsx.cli.ranks import launched_rank
@@ -32,6 +34,9 @@ _SECONDS_PER_JOB = 1.0  # a process takes about this long to start, so less work
 @click.command("book")
 @click.argument("source", metavar="BOOK.csv|.xlsx", type=Path)
 @click.option("--output", "-o", required=True, type=Path, metavar="FILE", help="The priced book: .csv or .xlsx.")
+@click.option(
+    "--market", "market_files", multiple=True, metavar="[TICKER=]FILE", help="A case file that fills in rows."
+)
 @click.option("--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Processes. Default: one for each core.")
 @click.option("--resume", is_flag=True, help="Go on from the rows that an interrupted run had finished.")
 @click.option("--overwrite", is_flag=True, help="Allow the output to be the book itself.")
@@ -45,6 +50,7 @@ _SECONDS_PER_JOB = 1.0  # a process takes about this long to start, so less work
 def command(
     source: Path,
     output: Path,
+    market_files: tuple[str, ...],
     jobs: int | None,
     resume: bool,
     overwrite: bool,
@@ -59,14 +65,17 @@ def command(
     """Price a book: a CSV or xlsx file with one contract a row.
 
     The columns are the keys below, and a key's flag fills in what a row leaves empty.
+    So do the keys of a --market file: on every row, or with TICKER=FILE on the rows of that underlying.
     A row with market_price, or a bid and an ask, gets an implied_vol unless it has a vol of its own.
     With a quantity column, the totals are printed. Brokers' and exchanges' files are read as downloaded.
     """
     source, output = source.expanduser(), output.expanduser()
     columns = given_columns(meanings, ignored)
-    choices = Choices(read_defaults(flags), columns, MARKS.get(decimal or ""), date_order, sheet, encoding)
+    defaults, markets = read_markets(market_files, flags)
+    choices = Choices(defaults, columns, MARKS.get(decimal or ""), date_order, sheet, encoding, markets=markets)
     as_read = _stamp(source)
     book = read_book(source, choices)
+    check_tickers(book, markets)
     in_place = _check_output(source, output, book, overwrite)
     gc.freeze()  # the book stays to the end, so collections need not go through it again and again
     kept = journal.journal_of(output)
@@ -100,6 +109,8 @@ def command(
 def _check_output(source: Path, output: Path, book: Book, overwrite: bool) -> bool:
     """Gives whether the output is the book itself."""
     check_writable(output, "output", SUFFIXES)
+    if output.exists() and any(Path(table).exists() and output.samefile(table) for table in _table_files(book)):
+        raise InputError(f"output {output} is one of the book's tables: name another file")
     if not (output.exists() and output.samefile(source)):
         return False
     if lost := " and ".join(book.sheet.extras):
@@ -107,6 +118,12 @@ def _check_output(source: Path, output: Path, book: Book, overwrite: bool) -> bo
     if not overwrite:
         raise InputError(f"output {output} is the book itself: name another file, or add --overwrite")
     return True
+
+
+def _table_files(book: Book) -> set[str]:
+    values = (value for row in book.rows for value in row.keys.values() if type(value) not in (float, str))
+    halves = (each for value in values for each in (value if isinstance(value, list | tuple) else (value,)))
+    return {each.source for each in halves if isinstance(each, Table) and each.source}
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

@@ -1,7 +1,6 @@
 """A table reads the same from whatever holds it, and a bad one is refused by its row."""
 
 import os
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -25,8 +24,7 @@ ONE, TWO = date(2027, 3, 4), date(2028, 3, 3)
 
 
 def read(name, value):
-    key = replace(KEYS[name], widths=(2, 3)) if name == "implied_vols" else KEYS[name]
-    values = {name: read_value(key, value), "valuation_date": TODAY, "spot": (100.0,)}
+    values = {name: read_value(KEYS[name], value), "valuation_date": TODAY, "spot": (100.0,)}
     return [table.tolist() for table in tables_of(name, values)]
 
 

@@ -23,6 +23,8 @@ class Choices:
     sheet: str | None = None
     encoding: str | None = None
     has_flags: bool = True
+    #: The defaults of the rows on each underlying, by its folded ticker.
+    markets: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     #: Where the paths of tables in its cells start from.
     folder: Path = Path()
 

@@ -22,6 +22,7 @@ from bs_fenicsx.case.headings import (
     squeezed,
 )
 from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.sheets import numbers
@@ -196,7 +197,7 @@ def _gives_way(column: Column, columns: list[Column], block: Block, choices: Cho
     if column.rank < VENDOR or not column.key:
         return False
     if column.key not in ("maturity", "expiry"):
-        return column.key in choices.defaults
+        return says(choices.defaults, column.key)
     if choices.defaults.keys() & {"maturity", "expiry"}:
         return True
     if column.key == "expiry":

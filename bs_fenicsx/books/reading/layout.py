@@ -4,18 +4,22 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.header import Block
 from bs_fenicsx.books.reading.spelling import Spelling, Spellings, TwoReadingsError, settle
+from bs_fenicsx.books.reading.tickers import ticker_in, ticker_places
 from bs_fenicsx.books.reading.words import HOLDING, OPTION, SHORT_NAMES, choice, read_symbol
-from bs_fenicsx.case.headings import DATE_KEYS, NUMBER_KEYS, PRICE_KEYS, Column
+from bs_fenicsx.case.headings import DATE_KEYS, NUMBER_KEYS, PRICE_KEYS, VENDOR, Column
 from bs_fenicsx.case.key import shown
 from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
 from bs_fenicsx.case.values.scalars import is_number
+from bs_fenicsx.case.values.tables import Table, located, read_tables
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.sheets.cells import Stored, Uncalculated, is_empty, tidy
 from bs_fenicsx.sheets.numbers import has_decimal_point
@@ -35,18 +39,21 @@ class Record:
     notes: list[str] = field(default_factory=list)
     lenient: list[str] = field(default_factory=list)
     leg: str = ""
+    #: The one of the book's markets that the line is on.
+    ticker: str = ""
 
 
 class _Field:
     """Reads one column's cells. Most columns repeat a few texts, so each is read once."""
 
-    def __init__(self, place: int, column: Column, spelling: Spelling) -> None:
-        self.place, self.column, self.spelling = place, column, spelling
+    def __init__(self, place: int, column: Column, spelling: Spelling, folder: Path) -> None:
+        self.place, self.column, self.spelling, self.folder = place, column, spelling, folder
         self.slot, self.lenient = column.slot, column.lenient and column.key in KEYS
         is_plain = column.key in NUMBER_KEYS and column.divisor == 1 and not column.doubt
         #: A float below this is its own value. A larger maturity may be a date.
         self.plain_below = (EXCEL_DAYS[0] if column.key in DATE_KEYS else math.inf) if is_plain else -math.inf
         self.known: dict[object, tuple[object, str]] = {}
+        self._tables: dict[object, tuple[object, tuple[Table, ...] | str]] = {}
 
     def read(self, cell: Any) -> tuple[object, str]:
         """The value, None for none, and any doubt about it."""
@@ -79,6 +86,8 @@ class _Field:
         if isinstance(cell, Uncalculated):
             cure = "recalculate the workbook in a spreadsheet and save it again"
             raise InputError(f"{column.slot} is a formula that was saved without its value: {cure}")
+        if key in KEYS and KEYS[key].kind == "table":
+            return self._table(cell)
         if hasattr(cell, "tolist") and "datetime" not in str(getattr(cell, "dtype", "")):
             cell = cell.tolist()
         if key not in KEYS or column.divisor != 1 or (key in _NUMBER_OR_DATE and type(cell) in (int, float)):
@@ -101,6 +110,21 @@ class _Field:
             return text
         return f"{text}%" if column.divisor == 100 else float(text) / column.divisor
 
+    def _table(self, cell: Any) -> object:
+        """Each table is read once, be it good or bad. The cell is kept beside it, so that its id stays its own."""
+        cell = str(cell) if isinstance(cell, Stored) else cell
+        name = cell if isinstance(cell, str) else id(cell)
+        if isinstance(cell, str) and not tidy(cell):
+            return None
+        if name not in self._tables:
+            try:
+                self._tables[name] = cell, read_tables(KEYS[self.column.key], located(cell, self.folder))
+            except InputError as error:
+                self._tables[name] = cell, str(error)
+        if isinstance(tables := self._tables[name][1], str):
+            raise InputError(tables)
+        return tables[0] if len(tables) == 1 else tables
+
 
 def _check(key: str, value: object) -> None:
     """Raise an InputError if the value makes no sense for the key. Numbers are judged later, with their row."""
@@ -114,8 +138,9 @@ def _check(key: str, value: object) -> None:
 class Layout:
     """A header that is ready to read its lines."""
 
-    def __init__(self, columns: list[Column], spellings: Sequence[Spelling], defaults: Mapping[str, object]) -> None:
-        self.columns, self.defaults = columns, defaults
+    def __init__(self, columns: list[Column], spellings: Sequence[Spelling], choices: Choices) -> None:
+        self.columns, self.defaults, self.markets = columns, choices.defaults, choices.markets
+        self._ticker_places = ticker_places(columns) if choices.markets else []
         self.keys = {column.key for column in columns}
         self.has_quotes = not self.keys.isdisjoint(PRICE_KEYS)
         self.has_positions = not self.keys.isdisjoint(("quantity", "side", "multiplier"))
@@ -124,13 +149,13 @@ class Layout:
         self._fields: dict[str, list[_Field]] = {"": [], "call": [], "put": []}
         for place, column in enumerate(columns):
             if column.key or column.doubt:
-                self._fields[column.leg].append(_Field(place, column, spellings[place]))
+                self._fields[column.leg].append(_Field(place, column, spellings[place], choices.folder))
         self._legs = [leg for leg in ("call", "put") if self._fields[leg]]
         self._names_its_leg = any(column.key in ("payoff", "symbol") and not column.leg for column in columns)
 
     def records(self, cells: Sequence[object]) -> list[Record]:
         """The line's contracts: none if it holds stock or cash. A fault in a cell is an InputError."""
-        shared = self._read("", cells, Record())
+        shared = self._read("", cells, Record(ticker=self._ticker(cells) if self.markets else ""))
         if not shared.values.get("strike") and self._is_holding(shared.values, cells):
             return []
         if not self._legs:
@@ -141,14 +166,21 @@ class Layout:
             leg = choice("payoff", str(payoff))
             return [self._read(leg, cells, shared) if leg in self._legs else shared]
         copies = [
-            Record(shared.values | {"payoff": leg}, [*shared.notes], [*shared.lenient], leg) for leg in self._legs
+            Record(shared.values | {"payoff": leg}, [*shared.notes], [*shared.lenient], leg, shared.ticker)
+            for leg in self._legs
         ]
         return [self._read(copy.leg, cells, copy) for copy in copies]
+
+    def _ticker(self, cells: Sequence[object]) -> str:
+        named = (ticker_in(str(cells[place])) for place in self._ticker_places)
+        return next((ticker for ticker in named if ticker in self.markets), "")
 
     def _read(self, leg: str, cells: Sequence[object], record: Record) -> Record:
         values = record.values
         value: object
         for each in self._fields[leg]:
+            if record.ticker and each.column.rank >= VENDOR and says(self.markets[record.ticker], each.column.key):
+                continue  # a vendor's column gives way to a market, as it does to a flag
             cell = cells[each.place]
             if type(cell) is float and cell < each.plain_below:
                 value, note = cell, ""
@@ -187,4 +219,4 @@ def lay_out(
     """A layout for each block of one book. `separator` is what stood between the cells, in a CSV."""
     spellings = settle(headers, choices, separator)
     pairs = zip(headers, spellings.of_blocks, strict=True)
-    return [Layout(columns, each, choices.defaults) for (_, columns), each in pairs], spellings
+    return [Layout(columns, each, choices) for (_, columns), each in pairs], spellings

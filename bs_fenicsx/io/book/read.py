@@ -14,6 +14,7 @@ from bs_fenicsx.books.reading.layout import Layout, lay_out
 from bs_fenicsx.books.reading.spelling import Spelling, TwoReadingsError
 from bs_fenicsx.books.rows import Row, read_row
 from bs_fenicsx.case.headings import DATE_KEYS, Column, folded
+from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book.table import Section, Table, find_table, keys_named
@@ -117,13 +118,13 @@ def _titled(labels: Labelled, layout: Layout, spelling: Spelling, taken: dict[st
     said |= {"maturity", "expiry"} if said & {"maturity", "expiry", "symbol"} else set()
     values: dict[str, object] = {}
     for key, (column, cell) in labels.items():
-        if key in said:
+        if says(said, key):
             continue
         if key not in TITLE_KEYS:
             warn(f"the title {column.name!r} is not used: give it as --{key.replace('_', '-')} if it should count")
             continue
         try:
-            (record,) = Layout([column], [spelling], {}).records([cell])
+            (record,) = Layout([column], [spelling], Choices()).records([cell])
         except TwoReadingsError as error:
             warn(f"a title is not used: {str(error).removeprefix('column ')}")
             continue
