@@ -81,7 +81,7 @@ def test_commands_and_flags():
     assert flags == {
         "price": keys | words("--json --output --plot"),
         "book": keys
-        | words("--output -o --jobs -j --resume --overwrite --sheet --decimal --date-order")
+        | words("--output -o --jobs -j --market --resume --overwrite --sheet --decimal --date-order")
         | words("--column --ignore --encoding"),
         "implied-vol": keys | words("--price --vol-range --json"),
         "converge": keys | words("--refine --levels --json --latex --plot"),

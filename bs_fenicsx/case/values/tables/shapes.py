@@ -72,6 +72,9 @@ def is_figure(cell: object) -> bool:
 
 def find_quotes(key: Key, given: Lines, source: str = "") -> Quotes:
     lines = [(number, cells) for number, row in given if (cells := _filled(row))]
+    if source:  # a table in a spreadsheet need not start in its first column
+        margin = min((_indent(cells) for _, cells in lines if _indent(cells) < len(cells) - 1), default=0)
+        lines = [(number, cells[margin:]) for number, cells in lines if cells[margin:]]
     if len(lines) > MAX_TABLE_ENTRIES + 1:
         raise _too_large(key, source)
     start = next((at for at, (_, cells) in enumerate(lines[:HEADER_WITHIN]) if _has_quotes(cells)), None)
@@ -106,6 +109,10 @@ def _filled(row: Sequence[Any]) -> list[Any]:
         while cells and cells[-1] is None:
             cells.pop()
     return [] if cells and isinstance(cells[0], str) and _COMMENT.match(cells[0]) else cells
+
+
+def _indent(cells: Sequence[Any]) -> int:
+    return next(place for place, cell in enumerate(cells) if cell is not None)
 
 
 def _has_quotes(cells: Sequence[Any]) -> bool:
