@@ -18,7 +18,7 @@ from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.stack import use_one_blas_thread
 
 # Each is the attribute `command` of the module of that name in this folder.
-COMMANDS = ("price", "book", "implied-vol", "converge", "reproduce", "doctor")
+COMMANDS = ("price", "book", "implied-vol", "calibrate", "converge", "reproduce", "doctor")
 
 
 def _module_of(command: str) -> str:

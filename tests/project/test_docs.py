@@ -38,13 +38,18 @@ def test_python_snippets_run(checkout, code):
     exec(code, {})
 
 
-@pytest.mark.parametrize("line", each("sh", lambda block: [x for x in block.splitlines() if not TOO_LONG.search(x)]))
+def commands(block):
+    """A line that ends in && goes with the next."""
+    return [line for line in block.replace("&&\n", "&& ").splitlines() if not TOO_LONG.search(line)]
+
+
+@pytest.mark.parametrize("line", each("sh", commands))
 def test_commands_run(checkout, run, line):
-    launcher, *command = shlex.split(line, comments=True)
-    assert launcher == "scripts/run"
     path = os.pathsep.join([str(Path(sys.executable).parent), ENVIRONMENT["PATH"]])
-    done = run(*command, cwd=checkout, env={"PATH": path})
-    assert done.returncode == 0, done.stderr
+    for launcher, *command in (shlex.split(part, comments=True) for part in line.split(" && ")):
+        assert launcher == "scripts/run"
+        done = run(*command, cwd=checkout, env={"PATH": path})
+        assert done.returncode == 0, done.stderr
 
 
 def test_the_readme_shows_the_real_output(capsys):

@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).parents[2] / "bs_fenicsx"
 PUBLIC = "any other module at the top of the package"
 LAYERS = [
     "errors", "stack", "parallel", "market", "contracts", "sheets", "case", "fem", "compiled", "stepping", "smile",
-    "models", "methods", "pricing", "implied", "books", "io", PUBLIC, "verification", "cli", "__main__",
+    "models", "methods", "pricing", "implied", "books", "io", "calibration", PUBLIC, "verification", "cli", "__main__",
 ]  # fmt: skip
 HEAVY = {"dolfinx", "ufl", "basix", "petsc4py", "mpi4py.MPI", "scipy", "pyvista", "matplotlib", "openpyxl", "pandas"}
 

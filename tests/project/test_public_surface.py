@@ -13,6 +13,7 @@ from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.cli.main import COMMANDS, group
 
 RESULT = "price error converged delta gamma theta vega rho cega dofs steps seconds message"
+FIT = "market quotes rms_vol_error max_vol_error inside_spread dropped"
 PUT = "--payoff put --spot 40 --strike 40 --maturity 1 --rate 0.05"
 
 
@@ -27,11 +28,13 @@ def words(text):
 def test_names():
     assert set(bs.__all__) == words(
         "price solve implied_vol price_book Result Solution Outcome InputError SolverError InputWarning AccuracyWarning"
+        " calibrate Fit"
     )
     assert issubclass(bs.InputError, ValueError) and issubclass(bs.SolverError, RuntimeError)
     assert [field.name for field in dataclasses.fields(bs.Result)] == RESULT.split()
     assert public(bs.Result) == words(RESULT)
     assert public(bs.Outcome) == words(f"{RESULT} status implied_vol")
+    assert {name for name in public(bs.Fit) if name[0] != "_"} == words(f"{FIT} write plot")
     assert public(bs.Solution) == words("result bounds function exercise_boundary write plot")
 
 
@@ -40,6 +43,7 @@ def test_arguments():
     assert [" ".join(inspect.signature(each).parameters) for each in functions] == [
         *("comm keys", "comm keys", "price vol_range comm keys", "rows comm defaults", "self path", "self path")
     ]
+    assert " ".join(inspect.signature(bs.calibrate).parameters) == "quotes model comm keys"
 
 
 def test_keys():
@@ -84,6 +88,8 @@ def test_commands_and_flags():
         | words("--output -o --jobs -j --market --resume --overwrite --sheet --decimal --date-order")
         | words("--column --ignore --encoding"),
         "implied-vol": keys | words("--price --vol-range --json"),
+        "calibrate": keys
+        | words("--model --output -o --plot --json --sheet --decimal --date-order --column --ignore --encoding"),
         "converge": keys | words("--refine --levels --json --latex --plot"),
         "reproduce": words("--json --output"),
         "doctor": set(),
@@ -97,6 +103,7 @@ def test_commands_and_flags():
         (f"implied-vol {PUT} --price 3", "implied_vol error price solves converged message", ""),
         (f"converge {PUT} --vol 0.3 --levels 2", "refine reference span rows",
          "cells degree steps dofs price errors ratios orders"),
+        ("calibrate examples/chain/quotes.csv", FIT, ""),
         ("reproduce heat", "study rows", "label computed published agrees"),
     ],
 )  # fmt: skip

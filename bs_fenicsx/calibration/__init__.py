@@ -1,0 +1,58 @@
+"""From an option chain, or a table of implied vols, to a market that reprices it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bs_fenicsx.books.reading.choices import Choices
+from bs_fenicsx.calibration.fit import Fit
+from bs_fenicsx.calibration.reading import read_quotes
+from bs_fenicsx.calibration.work import Work
+from bs_fenicsx.case.key import Key
+from bs_fenicsx.case.values.scalars import read_choice
+from bs_fenicsx.parallel import together, world
+from bs_fenicsx.pricing.result import Progress
+from bs_fenicsx.stack import require_dolfinx
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+__all__ = ["Fit", "calibrate"]
+
+#: Each is fitted by the function `fit` in the module of that name in this folder.
+MODEL = Key("model", "choice", "What to fit. Default: local-vol.", choices=("local-vol",))
+
+
+def calibrate(
+    quotes: Any = None, *, model: str = "local-vol", comm: "MPI.Intracomm | None" = None, **keys: object
+) -> Fit:
+    """Fit a model to `quotes`: rows, a DataFrame, or the path of a chain or of a case file that has `implied_vols`.
+
+    `keys` say what the quotes lack, and win over what they say of the market. Rates and forwards that neither gives
+    come from put-call parity. Every rank of `comm` (by default all) passes the same, and gets the same fit.
+    """
+    return fit_quotes(quotes, (), model, keys, Choices(has_flags=False), comm)
+
+
+def fit_quotes(
+    quotes: Any,
+    markets: Sequence[Path],
+    model: str,
+    keys: Mapping[str, object],
+    choices: Choices,
+    comm: "MPI.Intracomm | None" = None,
+    progress: Progress = lambda _label, _fraction: None,
+) -> Fit:
+    """As `calibrate`, with market files, the choices of a book's reader, and progress."""
+    comm = world() if comm is None else comm
+    with together(comm):
+        model = read_choice(MODEL, model)
+        usable, source = read_quotes(quotes, markets, keys, choices)
+    require_dolfinx()
+    from bs_fenicsx.calibration.steps import fit_model
+
+    fit = fit_model(model, usable, source, Work(comm, progress))
+    is_file = isinstance(quotes, str | os.PathLike)
+    return replace(fit, _file=Path(quotes).expanduser().resolve()) if is_file else fit

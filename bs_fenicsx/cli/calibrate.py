@@ -1,0 +1,63 @@
+"""`bs-fenicsx calibrate`: from an option chain to a market file."""
+
+from pathlib import Path
+
+import click
+
+from bs_fenicsx.books.reading.choices import Choices, given_columns
+from bs_fenicsx.calibration import MODEL, fit_quotes
+from bs_fenicsx.calibration.fit import check_output
+from bs_fenicsx.cli import book
+from bs_fenicsx.cli.options import case_options, json_option
+from bs_fenicsx.cli.progress import progress_bar
+from bs_fenicsx.io.plots import check_plot
+from bs_fenicsx.io.tables import json_text
+from bs_fenicsx.sheets.numbers import MARKS
+
+_FIELDS = ("market", "quotes", "rms_vol_error", "max_vol_error", "inside_spread", "dropped")
+_READING = ("sheet", "meanings", "ignored", "encoding", "decimal", "date_order")
+
+
+@click.command("calibrate", params=[each for each in book.command.params if each.name in _READING])
+@click.argument("quotes", type=Path)
+@click.argument("markets", metavar="[MARKET.toml]...", nargs=-1, type=Path)
+@click.option("--model", default="local-vol", metavar="WORD", help=f"{' | '.join(MODEL.choices)}. {MODEL.help}")
+@click.option("--output", "-o", metavar="FILE.toml", help="Write the market, as a case file.")
+@click.option("--plot", metavar="FILE.png", help="Draw the smiles against bid and ask, and the local vol.")
+@json_option
+@case_options
+def command(
+    quotes: Path,
+    markets: tuple[Path, ...],
+    model: str,
+    output: str | None,
+    plot: str | None,
+    as_json: bool,
+    meanings: tuple[str, ...],
+    ignored: tuple[str, ...],
+    **flags: str | None,
+) -> None:
+    """Fit a market to an option chain, or to a case file that has implied_vols.
+
+    QUOTES is read as a book is. Market files and flags say what it lacks, such as --spot or --exercise american.
+    Rates and forwards that nothing gives come from put-call parity.
+
+    \b
+      bs-fenicsx calibrate examples/chain/quotes.csv --output out/market.toml --plot out/fit.png
+      bs-fenicsx price examples/chain/barrier_put.toml out/market.toml
+    """
+    decimal, *others = (flags.pop(name) for name in ("decimal", "date_order", "sheet", "encoding"))
+    choices = Choices({}, given_columns(meanings, ignored), MARKS.get(decimal or ""), others[0], others[1], others[2])
+    if output is not None:
+        check_output(output, [quotes, *markets])
+    if plot is not None:
+        check_plot(plot)
+    with progress_bar() as progress:
+        fit = fit_quotes(quotes, markets, model, flags, choices, progress=progress)
+    click.echo(json_text({name: getattr(fit, name) for name in _FIELDS}) if as_json else str(fit))
+    if output is not None:
+        fit.write(output)
+    elif not as_json:
+        click.echo("Nothing was written: --output MARKET.toml keeps the market.")
+    if plot is not None:
+        fit.plot(plot)

@@ -1,0 +1,42 @@
+"""`bs-fenicsx calibrate`, as typed."""
+
+import json
+import tomllib
+
+import pytest
+from matplotlib.image import imread
+
+from tests.calibration.chains import chain, write
+
+QUOTES, TRADE = "examples/chain/quotes.csv", "examples/chain/barrier_put.toml"
+
+
+def test_from_a_chain_to_a_barrier_in_two_commands(cli, tmp_path):
+    done = cli("calibrate", QUOTES, "--output", tmp_path / "market.toml", "--plot", tmp_path / "fit.png")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Dropped 8 with no bid (rows 2, 3, 11, ...)" in done.stdout
+    assert [line.split()[-1] for line in done.stdout.splitlines() if line.startswith("2027-")] == ["100.0%"] * 4
+    assert imread(tmp_path / "fit.png").std() > 0.05
+    barrier = json.loads(cli("price", TRADE, tmp_path / "market.toml", "--json").stdout)
+    assert barrier["converged"] and 0.5 < barrier["price"] < 2
+
+
+def test_a_market_file_and_the_flags_of_a_book(cli, tmp_path):
+    rows = [{name.replace("strike", "Страйк"): value for name, value in row.items()} | {"K": 1} for row in chain()]
+    quotes, market = write(tmp_path / "quotes.csv", rows, encoding="cp1251"), tmp_path / "market.toml"
+    market.write_text(text := "spot = 100\nvaluation_date = 2026-12-18\nrate = 0.09\nvol = 0.5\n")
+    args = quotes, market, "--column", "Страйк=strike", "--ignore", "K", "--encoding", "cp1251", "--rate", "4%"
+    printed = json.loads(cli("calibrate", *args, "--json", "-o", tmp_path / "fit.toml").stdout)
+    assert (printed["quotes"], printed["inside_spread"], printed["market"]["rate"]) == (18, 1, 0.04)
+    assert json.loads(json.dumps(tomllib.loads((tmp_path / "fit.toml").read_text()), default=str)) == printed["market"]
+    refused = cli("calibrate", *args, "--output", market)
+    assert (refused.returncode, market.read_text()) == (2, text)
+    assert "is an input of the fit" in refused.stderr
+
+
+def test_two_ranks_print_and_write_what_one_does(cli, mpirun, tmp_path):
+    alone = json.loads(cli("calibrate", QUOTES, "--json").stdout)
+    done = mpirun(2, "-m", "bs_fenicsx", "calibrate", QUOTES, "--json", "--output", tmp_path / "market.json")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert json.loads(done.stdout)["rms_vol_error"] == pytest.approx(alone["rms_vol_error"], rel=1e-9)
+    assert json.loads((tmp_path / "market.json").read_text()) == alone["market"]
