@@ -12,32 +12,36 @@ _ROOM = 256.0
 
 
 class Spline:
-    """Natural and cubic between the knots. Beyond them it levels off within a `wing`, with no jump in its curvature.
+    """Cubic, and linear in its values at the knots. Beyond them it follows their trend for a while, and levels off.
 
-    `edges` are the ends of its pieces. It is linear in its values at the knots.
+    `edges` are the ends of its pieces.
     """
 
     def __init__(self, knots: Array, deviation: float) -> None:
-        self.knots, count = knots, len(knots)
-        spaces = np.diff(knots)[[0, -1]] if count > 1 else np.full(2, deviation)
-        wings = np.minimum(3 * spaces, 2 * deviation)
-        self.edges = np.r_[knots[0] - wings[0], knots, knots[-1] + wings[1]]
-        pieces, unit, slopes = np.zeros((5, count + 3, count)), np.eye(count), np.zeros((2, count))
-        if count > 1:
-            cubic = CubicSpline(knots, unit, bc_type="natural")
-            pieces[1:, 2:-2], slopes = cubic.c, cubic(knots[[0, -1]], 1)
-        (left, right), (lower, upper) = wings, slopes
-        pieces[:, 1] = np.outer([-0.5 / left**3, 1 / left**2, 0, 0, -left / 2], lower)
-        pieces[:, -2] = np.outer([0.5 / right**3, -1 / right**2, 0, 1, 0], upper)
-        pieces[-1, 1] += unit[0]
-        pieces[-1, -2] += unit[-1]
-        pieces[-1, 0], pieces[-1, -1] = pieces[-1, 1], unit[-1] + right / 2 * upper
+        self.knots, unit = knots, np.eye(len(knots))
+        (below, lower), (above, upper) = (_wing(knots, unit, deviation, way) for way in (-1, 1))
+        self.edges, values = np.r_[below[::-1], knots, above], np.vstack([lower[::-1], unit, upper])
+        pieces = np.pad(CubicSpline(self.edges, values, bc_type="clamped").c, ((0, 0), (1, 1), (0, 0)))
+        pieces[-1, [0, -1]] = values[[0, -1]]
         self.basis = PPoly(pieces, np.r_[-_ROOM / 2, self.edges, _ROOM / 2])
         # Its slope and its curvature, over standard deviations: their squares sum to how rough it is.
         gaps = np.diff(knots)[:, None] / deviation
         rises = np.diff(unit, axis=0) / gaps
         bends = np.diff(rises, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
         self.roughness = np.vstack([bends, 0.3 * rises * np.sqrt(gaps)])
+
+
+def _wing(knots: Array, values: Array, deviation: float, way: int) -> tuple[Array, Array]:
+    """Places below (-1) or above (1) the knots, and the values there. The trend is of several knots, as the last may be off."""
+    if len(knots) == 1:
+        return knots + way * deviation, values
+    knots, values = knots[::way], values[::way]
+    behind, space = knots - knots[-1], abs(knots[-1] - knots[-2])
+    slope = np.polyfit(behind, values, 1, w=np.exp(-np.abs(behind) / max(deviation, space)))[0]
+    length = min(max(2 * deviation, space), abs(behind[0]))
+    parts = np.geomspace(min(space / length, 0.3), 1.0, 4)
+    onward = way * length
+    return knots[-1] + onward * parts, values[-1] + np.outer(onward * (parts - parts**3 + parts**4 / 2), slope)
 
 
 def log_of(prices: Array) -> Array:
