@@ -99,6 +99,24 @@ class Surface(Curve):
         return carry_of(market, asset, expiries, self.dividends)._replace(spot=self.carry.spot)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedVol(Curve):
+    """A surface's local vol. Its `bends` are rows of two times, a price, and a width in log price.
+
+    Between those times the vol changes around that price over about that width, which a mesh has to resolve.
+    """
+
+    bends: Array
+
+    def later(self, years: float) -> Curve:
+        return Curve.later(replace(self, bends=self.bends - (years, years, 0.0, 0.0)), years)
+
+    def bends_in(self, opens: float, closes: float, reference: float) -> list[tuple[float, float]]:
+        """Each with its place in log(S / reference) and its width."""
+        _, _, prices, widths = self.bends[(self.bends[:, 0] < closes) & (self.bends[:, 1] > opens)].T
+        return list(zip(np.log(prices / reference).tolist(), widths.tolist(), strict=True))
+
+
 def surface_of(quotes: Array, market: Market, asset: int, dividends: Mapping[float, Dividend]) -> Surface:
     if len(bad := quotes[(quotes[:, 1:] <= 0).any(axis=1)]):
         row = ", ".join(f"{each:g}" for each in bad[0])

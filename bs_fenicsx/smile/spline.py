@@ -1,14 +1,18 @@
 """The shape of a fitted local vol: constant in time between expiries, and its log a spline in log price."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 
 from bs_fenicsx.market.curve import Array, Curve
+from bs_fenicsx.market.surface import FittedVol
 
 #: All periods lie side by side in one piecewise polynomial, each in so much of log price.
 _ROOM = 256.0
+#: In the log of the vol. It sets how soon the pricing solver meets its tolerance.
+_PARTED = 0.02
 
 
 class Spline:
@@ -29,6 +33,10 @@ class Spline:
         rises = np.diff(unit, axis=0) / gaps
         bends = np.diff(rises, axis=0) / np.sqrt((gaps[1:] + gaps[:-1]) / 2)
         self.roughness = np.vstack([bends, 0.3 * rises * np.sqrt(gaps)])
+
+    def widths(self, values: Array) -> Array:
+        """At each edge, the distance at which the two cubics that meet there have parted by `_PARTED`."""
+        return (_PARTED / (np.abs(np.diff(self.basis.c[0] @ values)) + _PARTED)) ** (1 / 3)
 
 
 def _wing(knots: Array, values: Array, deviation: float, way: int) -> tuple[Array, Array]:
@@ -56,11 +64,16 @@ def local_vol(spot: float, expiries: Sequence[float], splines: Sequence[Spline],
     starts = [spline.basis.x[:-1] + _ROOM * period for period, spline in enumerate(splines)]
     pieces = np.hstack([spline.basis.c @ each for spline, each in zip(splines, values, strict=True)])
     logs, ends = PPoly(pieces, np.concatenate([*starts, [_ROOM * len(splines)]])), np.array(expiries)
-    return Curve(
+    bends = [
+        np.column_stack(np.broadcast_arrays(*times, spot * np.exp(spline.edges), spline.widths(each)))
+        for times, spline, each in zip(pairwise([0.0, *expiries, np.inf]), splines, values, strict=True)
+    ]
+    return FittedVol(
         "vol",
         lambda prices, times: np.exp(logs(log_of(prices / spot) + _ROOM * ends.searchsorted(times, "right"))),
         times=tuple(expiries),
         prices=(),
         stepwise=True,
         extremes=(0.0, np.inf),
+        bends=np.vstack(bends),
     )
