@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from bs_fenicsx.contracts.schedule import Rule, Schedule
 from bs_fenicsx.market.breaks import time_breaks
 from bs_fenicsx.market.market import Market
+from bs_fenicsx.market.surface import FittedVol
 from bs_fenicsx.models.claim import Closing
 
 
@@ -23,7 +24,10 @@ class Timeline:
             place = bisect(dates, time)
             if all(abs(date - time) > 1e-9 * maturity for date in dates[max(place - 1, 0) : place + 1]):
                 dates.insert(place, time)
-        self._fresh = sorted(set(dates) - set(self.breaks) | set(self.sharp)) if self.breaks else dates
+        self._fresh = dates
+        # A fitted vol changes its shape at each break, which unsettles the value much as a kink does.
+        if self.breaks and not isinstance(market.vol[0], FittedVol):
+            self._fresh = sorted(set(dates) - set(self.breaks) | set(self.sharp))
 
     def age(self, date: float) -> float:
         """The part of the life between a date and the next on which the value may have got a kink."""

@@ -9,7 +9,7 @@ from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.fem.problem import STRONG_PECLET, Array, Axis
 from bs_fenicsx.market.breaks import price_breaks
 from bs_fenicsx.market.market import Dividend
-from bs_fenicsx.market.surface import FittedVol
+from bs_fenicsx.market.surface import bends_of
 from bs_fenicsx.models.claim import Closing
 from bs_fenicsx.models.one_asset.boundary import THINNEST, Boundary, Feature, along_boundary
 from bs_fenicsx.models.one_asset.exercise import Exercise
@@ -168,8 +168,7 @@ class Grader:
         breaks, ends = price_breaks(market, 0, leg.lower, leg.upper, times)
         # Between two of many breaks, a piece is a cell of its own and needs little more.
         whole = {leg.lower, *breaks, leg.upper} if len(breaks) > _MANY_BREAKS else set()
-        vol = self.motion.vol
-        bends = vol.bends_in(opens, closes, self.motion.reference) if isinstance(vol, FittedVol) else []
+        bends = bends_of(self.motion.vol, opens, closes, self.motion.reference, leg.obstructed)
         return tuple(breaks), bends + [
             ((left + right) / 2, (right - left) * (6.0 if {left, right} <= whole else 0.5))
             for left, right in pairwise(ends.tolist())

@@ -10,6 +10,7 @@ from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Points
 from bs_fenicsx.market.breaks import price_breaks
 from bs_fenicsx.market.market import Market
+from bs_fenicsx.market.surface import bends_of
 from bs_fenicsx.models.claim import Request
 from bs_fenicsx.models.one_asset.boundary import Feature
 from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, Motion
@@ -159,6 +160,8 @@ def _log_price_frame(
         if not velocity[i]:
             corners, ends = price_breaks(market, i, lower, upper, [maturity / 2])
             needed += [((left + right) / 2, (right - left) / 2) for left, right in pairwise(ends / scale)]
+            bends = bends_of(market.vol[i], 0.0, maturity, market.spot[i], _is_rough(timeline))
+            needed += [(x / scale, width / scale) for x, width in bends]
         growth = min(_GROWTH, (lower - FLOOR) / scale / 16), min(_GROWTH, (CEILING - upper) / scale / 16)
         scaled = tuple(corner / scale for corner in corners)
         box.append(Axis(lower / scale, upper / scale, *zip(*needed, strict=True), scaled, _is_rough(timeline), growth))  # type: ignore[call-arg,arg-type]
