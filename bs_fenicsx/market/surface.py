@@ -15,7 +15,7 @@ from bs_fenicsx.market.integrals import integral
 from bs_fenicsx.market.market import Coefficient, Dividend, Market
 
 #: A drift that varies smoothly is taken as flat on so many parts of the time between two dates.
-_PARTS = 8
+_PARTS = 16
 
 
 class Stretch(NamedTuple):
@@ -112,12 +112,12 @@ class FittedVol(Curve):
         return Curve.later(replace(self, bends=self.bends - (years, years, 0.0, 0.0)), years)
 
 
-def bends_of(vol: Coefficient, opens: float, closes: float, reference: float, fine: bool) -> list[tuple[float, float]]:
-    """Places in log(S / reference), and widths. A mesh that is `fine` for a free boundary has more cells to a width."""
+def bends_of(vol: Coefficient, opens: float, closes: float, reference: float) -> list[tuple[float, float]]:
+    """Places in log(S / reference), and widths."""
     if not isinstance(vol, FittedVol):
         return []
     _, _, prices, widths = vol.bends[(vol.bends[:, 0] < closes) & (vol.bends[:, 1] > opens)].T
-    return list(zip(np.log(prices / reference).tolist(), (widths * (4 if fine else 1)).tolist(), strict=True))
+    return list(zip(np.log(prices / reference).tolist(), widths.tolist(), strict=True))
 
 
 def surface_of(quotes: Array, market: Market, asset: int, dividends: Mapping[float, Dividend]) -> Surface:

@@ -4,11 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from bs_fenicsx.market.arbitrage import arbitrages
 from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array, Curve, combined
 from bs_fenicsx.market.integrals import integral
 from bs_fenicsx.market.market import Coefficient, Market
 from bs_fenicsx.market.surface import Surface
+
+#: A miss in vol that is worth a warning.
+_NOTABLE = 1e-4
 
 
 def plain_market(market: Market, maturity: float) -> Market:
@@ -42,6 +46,22 @@ def _local_vol(market: Market, asset: int) -> Coefficient:
 
     vol = market.vol[asset]
     return local_vol_of(vol, vol.carry_in(market, asset)) if isinstance(vol, Surface) else vol
+
+
+def fit_error(market: Market) -> tuple[float | None, str]:
+    """The most by which a surface's local vol misses a quote; and words, if no arbitrage was named to explain that."""
+    largest, doubt = None, ""
+    for surface in market.curves:
+        if isinstance(surface, Surface):
+            from bs_fenicsx.smile.fit import fit_of
+
+            misses = np.abs(fit_of(surface).vols - surface.quotes[:, 2])
+            (time, strike, _), miss = surface.quotes[misses.argmax()], float(misses.max())
+            largest = max(miss, largest or 0.0)
+            if miss > _NOTABLE and not arbitrages(surface):
+                doubt = f"the local vol misses implied_vols by {miss:.1e} at {time:.4g} years and strike {strike:g}: "
+                doubt += "the quotes there are close to an arbitrage, or too rough"
+    return largest, doubt
 
 
 def _yield(market: Market, asset: int) -> Coefficient:

@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Array
+from bs_fenicsx.models.conventions import fit_error
 from bs_fenicsx.pricing.estimate import GREEK_SLACK
 from bs_fenicsx.pricing.extent import solvable_extent
 from bs_fenicsx.pricing.refinement import Refined, refine
@@ -74,6 +75,7 @@ def result_at(index: int, case: Case, refined: Refined, bumped: dict[str, Array]
         figures.update(delta=_plain(greeks[:assets]), gamma=_plain(greeks[assets:-1]), theta=greeks[-1])
         if not message and doubt > max(0.05, GREEK_SLACK * case.numerics.tol):
             message = f"the price is within tol, but its Greeks did not settle: they may be off by {doubt:.0%}"
+    missed, doubted = fit_error(case.market)
     method = refined.run.method
     return Result(
         price,
@@ -82,7 +84,8 @@ def result_at(index: int, case: Case, refined: Refined, bumped: dict[str, Array]
         dofs=method.dofs,
         steps=method.steps,
         seconds=seconds,
-        message=message,
+        message=message or doubted,
+        fit_error=missed,
         **figures,
     )
 

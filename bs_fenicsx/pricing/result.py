@@ -3,7 +3,7 @@
 import html
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 #: Is told what is being done, and the part of it that is.
 type Progress = Callable[[str, float], None]
@@ -26,6 +26,7 @@ class Result:
     With two assets `delta` and `vega` are pairs and `gamma` is a 2x2 matrix. Greeks are plain derivatives:
     `theta` per year of calendar time, `vega`, `rho` and `cega` per 1.00 of vol, rate and correlation.
     `message` says why, where `converged` is False.
+    Under a surface of `implied_vols`, `fit_error` is the most by which the local vol misses a quote, in vol.
     """
 
     price: float
@@ -41,6 +42,7 @@ class Result:
     steps: int = 0
     seconds: float = 0.0
     message: str = ""
+    fit_error: float | None = field(default=None, kw_only=True)
 
     def _rows(self) -> list[tuple[str, str, str]]:
         """Name, value and note of each line of the result's table. A matrix has a line break between its rows."""
@@ -49,6 +51,8 @@ class Result:
             ("error", f"{self.error:.1e}", "estimated, absolute"),
             ("converged", "yes" if self.converged else "no", ""),
         ]
+        if self.fit_error is not None:
+            rows.append(("fit_error", f"{self.fit_error:.1e}", "largest, in implied vol"))
         greeks = ((name, getattr(self, name), unit) for name, unit in _GREEK_UNITS.items())
         rows += [(name, _written(value), unit) for name, value, unit in greeks if value is not None]
         return [*rows, ("dofs", f"{self.dofs:,}", "unknowns"), ("seconds", f"{self.seconds:.3g}", "")]

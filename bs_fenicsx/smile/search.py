@@ -67,7 +67,7 @@ def search(period: Period, state: State, stretches: Sequence[Stretch], spreads: 
             residuals, values, jacobian, bounds, ftol=1e-3, xtol=1e-7, gtol=None, max_nfev=30, args=(penalty,)
         ).x
         tried.append((float(np.sqrt(np.mean((misses(values)[0] / spreads) ** 2))), penalty, values))
-        if tried[-1][0] < _CLOSE or (len(tried) > 4 and tried[-3][0] < _NEARLY * tried[-1][0]):
+        if tried[-1][0] < _CLOSE:
             break
     least = min(miss for miss, *_ in tried)
     _, penalty, values = next(each for each in tried if each[0] <= max(_NEARLY * least, _CLOSE))

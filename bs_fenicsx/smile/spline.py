@@ -40,7 +40,7 @@ class Spline:
 
 
 def _wing(knots: Array, values: Array, deviation: float, way: int) -> tuple[Array, Array]:
-    """Places below (-1) or above (1) the knots, and the values there. The trend is of several knots, as the last may be off."""
+    """Places below (-1) or above (1) the knots, and the values there. One knot may be off, so several set the trend."""
     if len(knots) == 1:
         return knots + way * deviation, values
     knots, values = knots[::way], values[::way]

@@ -12,7 +12,7 @@ from bs_fenicsx.books.outcome import FIGURES
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.cli.main import COMMANDS, group
 
-RESULT = "price error converged delta gamma theta vega rho cega dofs steps seconds message"
+RESULT = "price error converged delta gamma theta vega rho cega dofs steps seconds message fit_error"
 FIT = "market quotes rms_vol_error max_vol_error inside_spread dropped"
 PUT = "--payoff put --spot 40 --strike 40 --maturity 1 --rate 0.05"
 

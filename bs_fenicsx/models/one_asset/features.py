@@ -168,7 +168,9 @@ class Grader:
         breaks, ends = price_breaks(market, 0, leg.lower, leg.upper, times)
         # Between two of many breaks, a piece is a cell of its own and needs little more.
         whole = {leg.lower, *breaks, leg.upper} if len(breaks) > _MANY_BREAKS else set()
-        bends = bends_of(self.motion.vol, opens, closes, self.motion.reference, leg.obstructed)
+        bends = bends_of(self.motion.vol, opens, closes, self.motion.reference)
+        if leg.obstructed:  # a free boundary's mesh has many more cells to a width
+            bends = [(x, 4 * width) for x, width in bends]
         return tuple(breaks), bends + [
             ((left + right) / 2, (right - left) * (6.0 if {left, right} <= whole else 0.5))
             for left, right in pairwise(ends.tolist())

@@ -26,6 +26,8 @@ _READABLE = 5e-3
 CASH = 0
 #: At each level, a domain under a local vol grows by so many standard deviations.
 _GROWTH = 0.3
+#: Cells cost their square here, so those around a fitted vol's bends are so many times as wide as with one asset.
+_LOOSE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,8 +162,8 @@ def _log_price_frame(
         if not velocity[i]:
             corners, ends = price_breaks(market, i, lower, upper, [maturity / 2])
             needed += [((left + right) / 2, (right - left) / 2) for left, right in pairwise(ends / scale)]
-            bends = bends_of(market.vol[i], 0.0, maturity, market.spot[i], _is_rough(timeline))
-            needed += [(x / scale, width / scale) for x, width in bends]
+            bends = bends_of(market.vol[i], 0.0, maturity, market.spot[i])
+            needed += [(x / scale, _LOOSE * width / scale) for x, width in bends]
         growth = min(_GROWTH, (lower - FLOOR) / scale / 16), min(_GROWTH, (CEILING - upper) / scale / 16)
         scaled = tuple(corner / scale for corner in corners)
         box.append(Axis(lower / scale, upper / scale, *zip(*needed, strict=True), scaled, _is_rough(timeline), growth))  # type: ignore[call-arg,arg-type]
