@@ -1,5 +1,6 @@
 """Any schedule on one asset, as periods of the Black-Scholes equation in log price."""
 
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from math import exp, inf
@@ -75,7 +76,8 @@ def _periods(
             rules,
             tuple([motion.reference * exp((leg.lower, leg.upper)[side]) for side in leg.walls]),
         )
-    periods = []
+    periods: list[Period] = []
+    shared: dict[int, tuple[Sampler, float]] = {}
     for opens, closes in pairwise(leg.dates):
         length, held = closes - opens, obstacles if leg.obstructed and closes not in leg.paused else {}
         variance, drift, decay = motion.mean(opens, closes)
@@ -85,10 +87,18 @@ def _periods(
         )
         coefficients = (variance / 2, drift - velocity, decay) if constant else _sampler(leg, frame, motion)
         steady = constant or (motion.market.is_steady and not velocity)
+        if steady and not constant:  # the periods between two breaks are one equation, which is looked at once
+            span = bisect(timeline.breaks, (opens + closes) / 2)
+            if span not in shared:
+                shared[span] = (
+                    _remembering(_sampler(leg, frame, motion)),
+                    _mild_time(planned, leg, (opens + closes) / 2),
+                )
+            coefficients, mild_time = shared[span]
         crossed = peclet(variance, drift - velocity, length) if constant else _crossed(planned, leg, opens, closes)
         if constant and motion is not planned:  # a bump must not change the steps
             crossed = peclet(planned.mean(opens, closes)[0], planned.mean(opens, closes)[1] - leg.velocity, length)
-        mild = constant or (steady and _is_mild(planned, leg, opens, closes))
+        mild = constant or (steady and length <= mild_time)
         growth = 0.0 if constant and not walls else max(-planned.mean(opens, closes)[2] * length, 0.0)
         pace = Pace(
             length / schedule.maturity, crossed, mild, growth, age=timeline.age(closes) if closes < end else 0.0
@@ -108,11 +118,24 @@ def _crossed(motion: Motion, leg: Leg, opens: float, closes: float) -> float:
     return float(np.abs(np.diff(moved - leg.velocity * times)).sum() / max(variance[-1] - variance[0], 1e-300) ** 0.5)
 
 
-def _is_mild(motion: Motion, leg: Leg, opens: float, closes: float) -> bool:
-    """Whether nowhere in the domain the carry outruns a steady local vol."""
-    variance, drift, _ = motion.at(np.linspace(leg.lower, leg.upper, 65)[1:-1], (opens + closes) / 2)
+def _mild_time(motion: Motion, leg: Leg, time: float) -> float:
+    """For how long the carry outruns a steady local vol nowhere in the domain."""
+    variance, drift, _ = motion.at(np.linspace(leg.lower, leg.upper, 65)[1:-1], time)
     carry = drift - (motion.power - 0.5) * variance
-    return bool(np.all(carry * carry * (closes - opens) <= (STRONG_DRIFT / 2) ** 2 * variance))
+    return (STRONG_DRIFT / 2) ** 2 / max(float(np.max(carry * carry / np.maximum(variance, 1e-200))), 1e-200)
+
+
+def _remembering(steady: Sampler) -> Sampler:
+    """Keeps the coefficients on the latest mesh."""
+    latest: dict[object, Coefficients] = {}
+
+    def at(points: Points, times: Array) -> Coefficients:
+        if (key := (points.tobytes(), np.shape(times))) not in latest:
+            latest.clear()
+            latest[key] = steady(points, times)
+        return latest[key]
+
+    return at
 
 
 def _sampler(leg: Leg, frame: LogFrame, motion: Motion) -> Sampler:
