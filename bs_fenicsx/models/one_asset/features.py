@@ -169,8 +169,9 @@ class Grader:
         # Between two of many breaks, a piece is a cell of its own and needs little more.
         whole = {leg.lower, *breaks, leg.upper} if len(breaks) > _MANY_BREAKS else set()
         bends = bends_of(self.motion.vol, opens, closes, self.motion.reference)
-        if leg.obstructed:  # a free boundary's mesh has many more cells to a width
-            bends = [(x, 4 * width) for x, width in bends]
+        if leg.obstructed:  # its mesh has many more cells to a width; but gamma follows today's vol closely
+            today = [] if opens else bends_of(self.motion.vol, 0.0, 1e-12, self.motion.reference)
+            bends = [(x, 4 * width) for x, width in bends] + today
         return tuple(breaks), bends + [
             ((left + right) / 2, (right - left) * (6.0 if {left, right} <= whole else 0.5))
             for left, right in pairwise(ends.tolist())
