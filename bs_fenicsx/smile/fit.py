@@ -87,7 +87,7 @@ def _fit(rows: Array, carry: Carry, spreads: Array | None, progress: Callable[[s
         vols.append(quotes.vols_of(checked.prices(quotes)[:, 0]))
         nearest = np.abs(np.log(strikes) - period.spline.knots[:, None]).argmin(axis=1)
         at_knots += np.column_stack([smile[:, :2], vols[-1]])[nearest].tolist()
-    curve = _curve(carry, [period for period, _ in periods], [found.values for _, found in periods])
+    curve = _curve(carry, periods, [found.values for _, found in periods])
     return Fit(curve, np.concatenate(vols)[order.argsort()], at_knots, carry, periods)
 
 
@@ -100,7 +100,7 @@ def _bumped(fit: Fit, shift: float, carry: Carry) -> Curve:
         values.append(found.bumped(period, state, quotes, stretches))
         state = period.advance(state, values[-1], stretches, FITTING)
         period.forget_meshes()
-    return _curve(carry, [period for period, _ in fit.periods], values)
+    return _curve(carry, fit.periods, values)
 
 
 def _in_spots(carry: Carry) -> Iterator[tuple[float, list[Stretch]]]:
@@ -115,5 +115,7 @@ def _in_spots(carry: Carry) -> Iterator[tuple[float, list[Stretch]]]:
         )
 
 
-def _curve(carry: Carry, periods: Sequence[Period], values: Sequence[Array]) -> Curve:
-    return local_vol(carry.spot, [each.quotes.time for each in periods], [each.spline for each in periods], values)
+def _curve(carry: Carry, periods: Sequence[tuple[Period, Found]], values: Sequence[Array]) -> Curve:
+    expiries, splines = [period.quotes.time for period, _ in periods], [period.spline for period, _ in periods]
+    smooth = [found.smoothed(each) for (_, found), each in zip(periods, values, strict=True)]
+    return local_vol(carry.spot, expiries, splines, values, smooth)

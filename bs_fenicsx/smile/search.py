@@ -24,11 +24,19 @@ _BUMP_PENALTY, _BUMP_STEPS = 1e-4, 3
 
 
 class Found(NamedTuple):
-    """The log of the vol at the knots, its misses, and the change of the first that undoes a change of the second."""
+    """The log of the vol at the knots, its misses, and the change of the first that undoes a change of the second.
+
+    `smooth` are the values under the largest penalty, and `smoothing` takes a change of the one to the other's.
+    """
 
     values: Array
     misses: Array
     inverse: Array
+    smooth: Array
+    smoothing: Array
+
+    def smoothed(self, values: Array) -> Array:
+        return self.smooth + self.smoothing @ (values - self.values)
 
     def bumped(self, period: Period, state: State, quotes: Quotes, stretches: Sequence[Stretch]) -> Array:
         """The values that miss bumped quotes by as much. A fixed number of steps makes them smooth in the bump."""
@@ -71,8 +79,12 @@ def search(period: Period, state: State, stretches: Sequence[Stretch], spreads: 
             break
     least = min(miss for miss, *_ in tried)
     _, penalty, values = next(each for each in tried if each[0] <= max(_NEARLY * least, _CLOSE))
-    inverse = np.linalg.pinv(jacobian(values, max(penalty, _BUMP_PENALTY)))[:, : len(weights)] * weights / spread
-    return Found(values, misses(values)[0], inverse)
+    sloped = slopes(values)
+    inverse, smooth_inverse = (
+        np.linalg.pinv(np.vstack([sloped, each * roughness, held]))[:, : len(weights)]
+        for each in (max(penalty, _BUMP_PENALTY), _PENALTIES[0])
+    )
+    return Found(values, misses(values)[0], inverse * weights, tried[0][2], smooth_inverse @ sloped)
 
 
 def _guess(period: Period) -> Array:

@@ -56,10 +56,15 @@ def log_of(prices: Array) -> Array:
     return np.log(np.minimum(np.maximum(prices, 1e-50), 1e50))
 
 
-def local_vol(spot: float, expiries: Sequence[float], splines: Sequence[Spline], values: Sequence[Array]) -> Curve:
-    """After the last expiry the variance at each price is its mean until then, as in a term structure."""
+def local_vol(
+    spot: float, expiries: Sequence[float], splines: Sequence[Spline], values: Sequence[Array], smooth: Sequence[Array]
+) -> Curve:
+    """After the last expiry the variance at each price is a mean until then, as in a term structure.
+
+    It is the mean of `smooth` values, since the spikes that rough quotes need would outweigh the rest.
+    """
     last, lengths = splines[-1], np.diff([0.0, *expiries])
-    variances = [np.exp(2 * spline.basis(last.knots) @ each) for spline, each in zip(splines, values, strict=True)]
+    variances = [np.exp(2 * spline.basis(last.knots) @ each) for spline, each in zip(splines, smooth, strict=True)]
     splines, values = [*splines, last], [*values, np.log(lengths @ variances / expiries[-1]) / 2]
     starts = [spline.basis.x[:-1] + _ROOM * period for period, spline in enumerate(splines)]
     pieces = np.hstack([spline.basis.c @ each for spline, each in zip(splines, values, strict=True)])

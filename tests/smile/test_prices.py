@@ -159,3 +159,9 @@ def test_a_miss_with_no_arbitrage_to_name_is_told_too():
 def test_refusals(keys, cause):
     with pytest.raises(bs.InputError, match=cause):
         bs.price(**MARKET | PUT | keys)
+
+
+def test_rough_quotes_do_not_raise_the_vol_after_the_last_expiry():
+    quotes = [[1, strike, 0.2 + 1e-3 * (-1) ** index] for index, strike in enumerate(range(80, 121, 5))]
+    price = bs.price(payoff="put", spot=100, strike=100, maturity=5, rate=0, implied_vols=quotes).price
+    assert vol_of(price, "put", 100, 100, 5) == pytest.approx(0.2, abs=5e-3)
