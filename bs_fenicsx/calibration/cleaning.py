@@ -45,6 +45,8 @@ def of_chain(chain: Sequence[Quote], source: Source) -> Quotes:
         source.notes.append("The quotes are taken as European: give exercise american if they are not.")
     expiries = dict.fromkeys(_expiry(quote) for quote in chain)
     times = {expiry: source.years(expiry) for expiry in expiries if expiry is not None}
+    if not times and any(not quote.fault for quote in chain):
+        raise InputError("expiry or maturity is required: the quotes have none. A grid of vols goes in implied_vols")
     rows = []
     for quote in chain:
         expiry, exercise = _expiry(quote), str(quote.keys.get("exercise", "european")).strip().lower()

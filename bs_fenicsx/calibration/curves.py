@@ -25,9 +25,12 @@ def add_curves(quotes: Quotes, source: Source, work: Work) -> None:
     keys, priced = source.keys, quotes[quotes.price > 0]
     if keys.keys().isdisjoint(_RATES):
         _add_discounts(priced[~priced.american], source)
-    if "dividend_yield" in keys or "forwards" in keys or keys.get("future"):
-        return
     bare = source.setting()
+    if not bare.discount_and_forward(float(quotes.time.max()))[1] > 0:
+        raise InputError("there is no forward: spot must be above 0, and above what the dividends take")
+    if "dividend_yield" in keys or "forwards" in keys or keys.get("future"):
+        _check_forwards(priced[~priced.american], bare, source)
+        return
     if not (forwards := _forwards(priced, bare)):
         if len(priced) and keys.keys().isdisjoint(("dividends", "proportional_dividends")):
             _warn("no strike has both a call and a put to give a forward, so dividend_yield is taken as 0")
@@ -37,7 +40,7 @@ def add_curves(quotes: Quotes, source: Source, work: Work) -> None:
         _settle_forwards(priced, forwards, source, work)
     source.notes.append("Forwards are from put-call parity.")
     for time, forward in forwards.items():
-        if abs(np.log(forward / max(bare.discount_and_forward(time)[1], 1e-300))) > _FAR_FORWARD + 0.2 * time:
+        if abs(np.log(forward / bare.discount_and_forward(time)[1])) > _FAR_FORWARD + 0.2 * time:
             _warn(f"the forward at {source.expiries[time]} is {forward:.6g}: is spot {keys['spot']:.6g} this asset's?")
             break
 
@@ -55,6 +58,15 @@ def _add_discounts(europeans: Quotes, source: Source) -> None:
     if doubt > _LOOSE_RATE:
         rate = -np.log(factors[max(factors)]) / max(factors)
         _warn(f"the quotes give the rate only as {rate:.1%} +- {doubt:.1%}: give rate to price beyond their expiries")
+
+
+def _check_forwards(europeans: Quotes, setting: Setting, source: Source) -> None:
+    """A wrong forward would be fitted as a step in the smile, where puts give way to calls."""
+    for time, pairs in parity.pairs_of(europeans).items():
+        discount, given = setting.discount_and_forward(time)
+        if abs((quoted := parity.forward(pairs, discount)) - given) * discount > 2 * np.median(pairs.doubt):
+            _warn(f"the forward at {source.expiries[time]} is {given:.6g} as given, but {quoted:.6g} by parity")
+            return
 
 
 def _forwards(quotes: Quotes, setting: Setting) -> dict[float, float]:

@@ -20,7 +20,8 @@ from bs_fenicsx.pricing.refinement import refine
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.pricing.solving import solving
 
-_OF_SPREAD = 0.02  # a price that misses tol will do if its error is below this part of its spread
+#: A price that misses tol will do if its error is below either of these parts.
+_OF_SPREAD, _OF_PRICE = 0.02, 1e-4
 
 
 def reprice(quotes: Quotes, setting: Setting, work: Work) -> Array:
@@ -31,7 +32,8 @@ def reprice(quotes: Quotes, setting: Setting, work: Work) -> Array:
         groups.setdefault((time, sign) if is_shared else index, []).append(index)
 
     def is_close(index: int, result: Result) -> bool:
-        return result.converged or result.error < _OF_SPREAD * (quotes.ask[index] - quotes.bid[index])
+        spread = quotes.ask[index] - quotes.bid[index]
+        return result.converged or result.error < np.fmax(_OF_SPREAD * spread, _OF_PRICE * result.price)
 
     def solve(group: list[int]) -> dict[int, Result]:
         shared = _by_strike(setting.option(quotes, group[0]), quotes.strike[group]) if len(group) > 1 else {}

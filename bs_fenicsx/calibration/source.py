@@ -43,6 +43,10 @@ class Source:
         """The spot and the calendar, as read."""
         return {name: read_value(KEYS[name], self.keys[name]) for name in ("spot", *CALENDAR) if name in self.keys}
 
+    def dated(self, value: Any) -> Any:
+        """A model's key, with the times of a table spelled as the quotes spell them."""
+        return [[self.expiries[time], *rest] for time, *rest in value] if isinstance(value, list) else value
+
     def years(self, expiry: datetime | float) -> float:
         """0 for an expiry that is past."""
         calendar = self.values()

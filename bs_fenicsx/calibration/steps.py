@@ -31,7 +31,7 @@ def fit_model(model: str, quotes: Quotes, source: Source, work: Work) -> Fit:
 
     def fit_and_reprice(quotes: Quotes) -> tuple[Setting, Array, Array]:
         keys, own_vols = fit_keys(quotes, half_spreads(quotes), setting, work.progress)
-        fitted = Setting(source.keys | keys, source.tol)
+        fitted = Setting(source.keys | {name: source.dated(value) for name, value in keys.items()}, source.tol)
         return fitted, own_vols, reprice(quotes, fitted, work)
 
     fitted, own_vols, prices = fit_and_reprice(quotes)

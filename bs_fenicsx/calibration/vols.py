@@ -63,8 +63,6 @@ def with_premiums(quotes: Quotes, setting: Setting, work: Work) -> Quotes:
 def out_of_the_money(quotes: Quotes, setting: Setting, source: Source) -> Quotes:
     """A quote in the money says the same less exactly, so it counts only where the chain lacks the other side."""
     forward = discounts_and_forwards(quotes, setting)[1]
-    if not forward.min() > 0:
-        raise InputError("the dividends take all of the spot, so there is no forward")
     side = np.where(quotes.strike < forward, -1.0, 1.0)
     listed = source.unquoted | set(zip(quotes.time, quotes.strike, quotes.sign, strict=True))
     has_other = np.array([terms in listed for terms in zip(quotes.time, quotes.strike, side, strict=True)])

@@ -35,7 +35,7 @@ def test_parity_finds_the_market(fit):
     times = np.array([91, 364]) / 365
     assert [row[1] for row in fit.market["forwards"]] == pytest.approx(forward(times), rel=2e-4)
     assert [row[1] for row in fit.market["discount_factors"]] == pytest.approx(np.exp(-RATE * times), abs=2e-3)
-    assert [row[0] for row in fit.market["forwards"]] == ["2027-03-19", "2027-12-17"]
+    assert {row[0] for row in fit.market["forwards"] + fit.market["implied_vols"]} == {"2027-03-19", "2027-12-17"}
 
 
 def test_a_strike_that_is_not_quoted_is_priced_well(fit):
@@ -159,6 +159,11 @@ def test_a_spot_of_another_asset_is_doubted():
         bs.calibrate(chain([364]), **TERMS | {"spot": 70})
 
 
+def test_a_given_yield_that_parity_contradicts_is_doubted():
+    with pytest.warns(bs.InputWarning, match=r"is 101.002 as given, but 102.52\d by parity"):
+        bs.calibrate(chain([364], [80, 100, 120]), **TERMS, rate=RATE, dividend_yield=0.03)
+
+
 def test_a_poor_fit_is_warned_of():
     with pytest.warns(bs.AccuracyWarning, match="the fit is poor"):
         bs.calibrate(chain([364], price=lambda *terms: black(*terms) + terms[2] % 10 / 5), **TERMS)
@@ -177,6 +182,8 @@ def test_a_poor_fit_is_warned_of():
         (chain(), {"model": "sabr"}, "model must be"),
         ([row | {"spot": row["strike"]} for row in chain()], {}, "one asset, but spot runs from 80 to 120"),
         ([row | {"valuation_date": row["expiry"]} for row in chain()], {"valuation_date": None}, "of one day"),
+        (chain(), {"dividends": [[0.1, 200]]}, "there is no forward"),
+        ([{"payoff": "put", "strike": 90, "bid": 1, "ask": 2}], {}, "expiry or maturity is required"),
         ([], {}, "there are none"),
         (None, {}, "quotes are required"),
         (None, {"implied_vols": [[1, 0.2]]}, "a term structure needs no fit"),
