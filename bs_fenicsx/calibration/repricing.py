@@ -13,6 +13,7 @@ from bs_fenicsx.case.case import Case, Coefficient, Market
 from bs_fenicsx.case.values.scalars import PACKAGE
 from bs_fenicsx.errors import AccuracyWarning
 from bs_fenicsx.market.curve import Array, Curve
+from bs_fenicsx.market.surface import FittedVol
 from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.pricing.extent import solvable_extent
 from bs_fenicsx.pricing.price import price_case, result_at
@@ -74,5 +75,7 @@ def _in_strike(case: Case) -> Case:
 def _reversed(curve: Coefficient, maturity: float) -> Coefficient:
     if not isinstance(curve, Curve):
         return curve
+    if isinstance(curve, FittedVol):
+        curve = replace(curve, bends=np.hstack([maturity - curve.bends[:, [1, 0]], curve.bends[:, 2:]]))
     times = curve.times and tuple(maturity - time for time in reversed(curve.times) if 0 < time < maturity)
     return replace(curve, function=lambda spot, time: curve.function(spot, maturity - time), times=times, bumped=None)

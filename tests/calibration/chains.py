@@ -20,7 +20,7 @@ def vol(time, strike):
     return np.sqrt(total / 2 * (1 - 0.6 * away + np.sqrt((away - 0.6) ** 2 + 0.64)) / time)
 
 
-def black(payoff, time, strike):
+def black(payoff, time, strike, vol=vol):
     sign, deviation = 1 if payoff == "call" else -1, vol(time, strike) * np.sqrt(time)
     up = np.log(forward(time) / strike) / deviation + deviation / 2
     chances = norm.cdf(sign * up), norm.cdf(sign * (up - deviation))

@@ -71,6 +71,30 @@ def test_the_report_is_what_price_gives_in_the_written_market(tmp_path, terms):
         )
 
 
+def test_a_steep_far_wing_comes_back_from_the_market():
+    def steep(time, strike):
+        return 0.11 + np.hypot(0.02, (0.92 if strike < 105 else 0.85) * np.log(strike / 105))
+
+    contracts = [("put" if strike <= 100 else "call", 24 / 365, strike) for strike in range(49, 123)]
+    prices = [black(*each, steep) for each in contracts]
+    rows = [
+        {
+            "payoff": payoff,
+            "maturity": time,
+            "strike": strike,
+            "bid": max(0.5 * mid, mid - 0.01),
+            "ask": min(1.5 * mid, mid + 0.01),
+        }
+        for (payoff, time, strike), mid in zip(contracts, prices, strict=True)
+    ]
+    assert bs.calibrate(rows, spot=SPOT, **CARRY).inside_spread > 0.9
+
+
+def test_arbitrage_in_a_table_is_named():
+    with pytest.warns(bs.InputWarning, match="implied_vols has arbitrage"):
+        bs.calibrate(implied_vols=[*TABLE, [1.0, 101, vol(1.0, 101) + 0.004]], spot=SPOT, **CARRY)
+
+
 def test_a_wide_quote_counts_for_little():
     rows = chain(days=[364])
     (odd,) = (row for row in rows if (row["payoff"], row["strike"]) == ("put", 90))
