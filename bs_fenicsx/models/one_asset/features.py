@@ -171,7 +171,7 @@ class Grader:
         bends = bends_of(self.motion.vol, opens, closes, self.motion.reference)
         if leg.obstructed:  # its mesh has many more cells to a width; but gamma follows today's vol closely
             today = [] if opens else bends_of(self.motion.vol, 0.0, 1e-12, self.motion.reference)
-            bends = [(x, 4 * width) for x, width in bends] + today
+            bends = [(x, 4 * width) for x, width in bends] + [(x, width / 2) for x, width in today]
         return tuple(breaks), bends + [
             ((left + right) / 2, (right - left) * (6.0 if {left, right} <= whole else 0.5))
             for left, right in pairwise(ends.tolist())
