@@ -88,9 +88,17 @@ def search(period: Period, state: State, stretches: Sequence[Stretch], spreads: 
 
 
 def _guess(period: Period) -> Array:
-    """The smile, at the level of the forward vol at the money."""
+    """At the level of the forward vol at the money, the local vol whose harmonic mean is the smile.
+
+    That holds for a short expiry (Berestycki, Busca and Florent, 2002). From the smile itself, a steep wing would
+    start out worthless, and so give the search nothing to go by.
+    """
     quotes, before, share = period.quotes, period.before, 1.0
     if before:
         spent = (before.vol / period.vol) ** 2 * before.quotes.time
         share = max((quotes.time - spent) / (quotes.time - before.quotes.time), 0.25)
-    return np.log(np.interp(period.spline.knots, np.log(quotes.strikes), quotes.vols) * share**0.5)
+    knots = period.spline.knots
+    vols = np.interp(knots, np.log(quotes.strikes), quotes.vols)
+    if len(knots) > 2 and not before:
+        vols = 1 / np.clip(np.gradient((knots - np.log(quotes.forward)) / vols, knots), 0.25 / vols, 2 / vols)
+    return np.log(vols * share**0.5)

@@ -9,6 +9,7 @@ from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from functools import cache
 from numbers import Real
+from pathlib import Path
 
 import numpy as np
 
@@ -22,7 +23,7 @@ type Time = float | datetime
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*(%?)", re.ASCII)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
-PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+PACKAGE = str(Path(__file__).parents[2]) + os.sep
 
 
 def is_number(text: str) -> bool:
