@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 
 import bs_fenicsx as bs
-from bs_fenicsx.books.outcome import Outcome
+from bs_fenicsx.books.outcome import Outcome, failed
 from bs_fenicsx.books.rows import case_of, read_defaults
 from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.values.tables import sources
 from bs_fenicsx.cli.options import gather_values
 from bs_fenicsx.io.book import journal
+from bs_fenicsx.io.book.write import located_message
 from bs_fenicsx.io.case_file import read_case_files
 
 PUT = {"payoff": "put", "strike": 100, "maturity": 1}
@@ -137,3 +138,8 @@ def test_a_table_is_read_once_and_resuming_notices_a_change(read, tmp_path, mark
         market.with_name("vols.csv").write_text(f"6M,0.2\n1Y,{vol}")
         again = read(text, defaults={"payoff": "put", "maturity": 1, "spot": 100, "rate": 0}).rows
         assert list(journal.recall(kept, again)) == finished
+
+
+def test_a_tables_strike_is_not_blamed_on_the_rows(read):
+    book = read("payoff,strike\nput,100")
+    assert located_message(book, 0, failed("implied_vols has arbitrage at strike 90")).startswith("row 2: ")

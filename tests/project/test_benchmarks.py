@@ -68,3 +68,7 @@ def test_two_checkouts_price_the_same_case(run):
 
 def test_every_row_of_the_book_is_priced(run):
     assert last_row(run(sys.executable, "benchmarks/books.py", "--rows", 10))[:2] == ["1", "one rank"]
+
+
+def test_every_quote_of_the_chains_has_a_vol(run):
+    assert last_row(run(sys.executable, "benchmarks/books.py", "--implied", "--rows", 8))[:2] == ["2", "Americans"]

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bs_fenicsx.books.outcome import FIGURES, Outcome, earlier_results, figures
 from bs_fenicsx.case.headings import PRICE_KEYS, Column, folded
+from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.errors import InputWarning
 from bs_fenicsx.io.atomic import replacing
 from bs_fenicsx.io.book.read import Book
@@ -56,7 +57,8 @@ def _columns_named(message: str, pairs: list[tuple[Column, Cell]]) -> list[str]:
     for word in re.findall(r"\w+", message.replace("implied vol", "")):
         if named := [pair for pair in pairs if word in (pair[0].key, pair[0].slot)]:
             return [column.name for column, cell in named if not is_empty(cell)] or [named[0][0].name]
-        if word in PRICE_KEYS:  # a price that was made of several columns
+        # A price may be made of several columns, and a market's table has strikes and times of its own.
+        if word in PRICE_KEYS or (word in KEYS and KEYS[word].kind == "table"):
             break
     return []
 
