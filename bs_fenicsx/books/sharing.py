@@ -67,6 +67,8 @@ def over_processes(book: Sequence[Row], tasks: Sequence[Task], record: Record, j
             if running:
                 for worker in set(multiprocessing.active_children()) - others:
                     worker.kill()
+                # The pool would wait for ever for the rest of a half-sent result, as it holds this end of the pipe too.
+                pool._result_queue._writer.close()  # type: ignore[attr-defined]
 
 
 class _Dealer:
