@@ -23,7 +23,7 @@ class Case:
     @property
     def scale(self) -> float:
         """What `tol` is measured against where the price itself is tiny."""
-        return abs(self.contract.cash) if self.contract.digital else max(self.market.spot)
+        return self.contract.amount or max(self.market.spot)
 
     @property
     def deviations(self) -> Array:

@@ -1,12 +1,15 @@
 """Times and dates as sorted years from now."""
 
+import itertools
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from math import ceil
 from typing import Any
 
-from bs_fenicsx.case.day_counts import years_between, years_in
-from bs_fenicsx.case.limits import MAX_YEARS
+from bs_fenicsx.case.day_counts import months_after, years_between, years_in
+from bs_fenicsx.case.key import FREQUENCIES
+from bs_fenicsx.case.limits import MAX_DATES, MAX_YEARS
 from bs_fenicsx.case.values.date_spelling import Tenor
 from bs_fenicsx.case.values.scalars import Time
 from bs_fenicsx.errors import InputError
@@ -29,11 +32,35 @@ def read_maturity(values: Mapping[str, Any]) -> float:
 def read_times(name: str, values: Mapping[str, Any], maturity: float) -> tuple[float, ...]:
     """The times of the key `name`, none after maturity. Repeats are kept."""
     times: list[float] = []
-    for years in sorted(years_to(name, time, values) for time in values[name]):
+    listed = _regular(name, values, maturity) if isinstance(values[name], str) else values[name]
+    for years in sorted(years_to(name, time, values) for time in listed):
         times.append(_snapped(_snapped(years, times[-1:]), [maturity]))
     if times and times[-1] > maturity:
         raise InputError(f"{name} must not be after maturity ({maturity:.12g} years), but one is at {times[-1]:.12g}")
     return tuple(times)
+
+
+def read_time(name: str, values: Mapping[str, Any], maturity: float) -> float:
+    """One time, which is the very time of a monitoring date that it differs from by round-off."""
+    (time,) = read_times(name, {**values, name: [values[name]]}, maturity)
+    return _snapped(time, read_times("monitoring_times", values, maturity)) if "monitoring_times" in values else time
+
+
+def _regular(name: str, values: Mapping[str, Any], maturity: float) -> Sequence[Time]:
+    """Counted back from maturity, and after today: by the calendar if maturity is a date, else in equal parts."""
+    word, end = values[name], values.get("expiry")
+    if maturity * FREQUENCIES[word] > MAX_DATES:
+        raise InputError(f"{name} {word} makes too many times; the limit is {MAX_DATES:,}")
+    if end is None or not maturity:
+        count = ceil(maturity * FREQUENCIES[word] - 1e-6)
+        return [maturity, *(maturity - back / FREQUENCIES[word] for back in range(1, count))]
+    days, months = {"daily": (1, 0), "weekly": (7, 0), "monthly": (0, 1), "quarterly": (0, 3)}[word]
+    earlier = (months_after(end, -months * back) - timedelta(days * back) for back in itertools.count(1))
+    dates = list(itertools.takewhile(lambda each: each > values["valuation_date"], earlier))
+    if word == "daily":
+        closed = set(_calendar(values)[1])
+        dates = [each for each in dates if each.weekday() < 5 and each.date() not in closed]
+    return [end, *dates]
 
 
 def read_dividends(name: str, values: Mapping[str, Any], dates: Sequence[float]) -> Payments:

@@ -16,12 +16,17 @@ type Kind = Literal[
     "flag",
     "date",
     "coefficient",  # a number, a formula or a function of (S, t)
-    "times",  # a list of years from now, or of dates
+    "numbers",  # one or more
+    "time",  # years from now, or a date
+    "times",  # a list of those, or one of FREQUENCIES
     "schedule",  # a list of (time, amount)
     "table",  # rows of a time and numbers, as many as one of `widths` in all
     "dates",  # a list of dates
     "options",  # a mapping of text to text
 ]
+
+#: How many times a year.
+FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4}
 
 
 @dataclass(frozen=True)

@@ -11,32 +11,59 @@ from bs_fenicsx.errors import InputError
 # fmt: off
 CONTRACT_KEYS = (
     Key("payoff", "choice", "What the option pays. Required.",
-        choices=("call", "put", "digital-call", "digital-put")),
-    Key("strike", "number", "The strike; 0 or negative only on a spread. Required.", "price"),
+        choices=("call", "put", "digital-call", "digital-put", "one-touch", "no-touch", "autocall")),
+    Key("strike", "number", "The strike; 0 or negative only on a spread. Required for a call, a put or a digital.",
+        "price"),
     Key("maturity", "number", "Time to expiry. Required, or the two dates.", "years", low=0, high=MAX_YEARS),
     Key("valuation_date", "date", "Today's date; other times may then be dates too."),
     Key("expiry", "date", "The date of maturity."),
     Key("day_count", "choice", "How dates and tenors become years. Default: act/365.",
         choices=("act/365", "act/360", "30/360", "bus/252")),
-    Key("holidays", "dates", "The weekdays that bus/252 does not count."),
-    Key("cash", "number", "What a digital pays. Default: 1.", "price", positive=True),
+    Key("holidays", "dates", "The weekdays that bus/252 and daily times leave out."),
+    Key("cash", "number", "What a digital or a touch pays. Default: 1.", "price", positive=True),
     Key("underlying", "choice", "What the payoff of two assets is on; a spread is first minus second. Default: basket.",
         choices=("basket", "min", "max", "spread")),
     Key("weights", "number", "A basket's weights, of either sign. Default: 0.5 0.5.", pair=True, percent=True),
     Key("exercise", "choice", "When the holder may exercise. Default: european.",
         choices=("european", "american", "bermudan")),
     Key("exercise_times", "times", "When a Bermudan may be exercised; maturity is always one.", "years"),
+    Key("exercise_start", "time", "An American may be exercised only from this time on. Default: 0.", "years"),
     Key("knock", "choice", "Whether a barrier ends or starts the option. Default: out.", choices=("out", "in")),
-    Key("lower_barrier", "number", "A barrier below, watched continuously.", "price", positive=True),
-    Key("upper_barrier", "number", "A barrier above, watched continuously.", "price", positive=True),
-    Key("rebate", "number", "Paid at the hit on a knock-out, at maturity on a knock-in that never hit. Default: 0.",
+    Key("lower_barrier", "coefficient", "A barrier below; may be a formula in t, or a pair with 0 for none.", "price",
+        pair=True, low=0),
+    Key("upper_barrier", "coefficient", "A barrier above; may be a formula in t, or a pair with 0 for none.", "price",
+        pair=True, low=0),
+    Key("monitoring_times", "times", "The only times at which barriers or a note's protection are watched.", "years"),
+    Key("barrier_start", "time", "The barriers are watched only from this time on. Default: 0.", "years"),
+    Key("barrier_end", "time", "The barriers are watched only up to this time. Default: maturity.", "years"),
+    Key("rebate", "number", "Paid on a knock-out that is hit, and at maturity on a knock-in that is not. Default: 0.",
         "price", low=0),
+    Key("paid_at", "choice", "When a one-touch or a knock-out's rebate is paid. Default: hit.",
+        choices=("hit", "maturity")),
     Key("average", "choice", "Makes a fixed-strike Asian option.", choices=("arithmetic",)),
     Key("fixings", "times", "An Asian's fixings to come, of equal weight. Default: a continuous average.", "years"),
     Key("average_so_far", "number", "A seasoned Asian's average up to today.", "price", low=0),
     Key("elapsed", "number", "The time behind average_so_far, for a continuous average.", "years",
         low=0, high=MAX_YEARS),
     Key("past_fixings", "integer", "The count of fixings behind average_so_far.", low=0, high=MAX_DATES),
+)
+
+NOTE_KEYS = (
+    Key("notional", "number", "What the note repays. Default: 100.", "price", positive=True),
+    Key("initial", "number", "The price fixed at issue; a pair for two assets. Default: spot.", "price", pair=True,
+        positive=True),
+    Key("observation_times", "times", "When it may pay a coupon or be called; maturity is always one.", "years"),
+    Key("coupon", "number", "What an observation pays, as a fraction of notional. Default: 0.", percent=True,
+        low=0, high=100, usual=0.5),
+    Key("coupon_level", "number", "The least performance that earns the coupon. Default: 0.", percent=True,
+        low=0, high=1000, usual=5),
+    Key("memory", "flag", "A coupon also pays those missed since the last one paid."),
+    Key("missed_coupons", "integer", "How many have been missed so far. Default: 0.", low=0, high=MAX_DATES),
+    Key("call_level", "numbers", "The least performance that ends it: one, or one for each observation. Default: none.",
+        percent=True, positive=True, high=1000, usual=5),
+    Key("protection_level", "number", "Below this performance it is knocked in. Default: none.", percent=True,
+        low=0, high=1000, usual=5),
+    Key("knocked_in", "flag", "It has been knocked in already."),
 )
 
 MARKET_KEYS = (
@@ -76,7 +103,7 @@ MARKET_KEYS = (
 )
 # fmt: on
 
-KEYS = {key.name: key for key in (*CONTRACT_KEYS, *MARKET_KEYS, *NUMERICS_KEYS)}
+KEYS = {key.name: key for key in (*CONTRACT_KEYS, *NOTE_KEYS, *MARKET_KEYS, *NUMERICS_KEYS)}
 
 #: Ways to say one thing, of which a case has at most one.
 ALTERNATIVES = (

@@ -39,7 +39,7 @@ def read_market(values: Values, contract: Contract) -> Market:
         given = zip(_each(name, values.get(name, (0.0,)), spots), spots, strict=True)
         return tuple([_coefficient(name, value, spot, contract.maturity, flat) for value, spot in given])
 
-    dates = contract.exercise_times or (contract.maturity,)
+    dates = contract.dates if "dividends" in values or "proportional_dividends" in values else ()
     market = Market(
         spots,
         for_each_asset("vol") if "vol" in values else (0.0,) * len(spots),

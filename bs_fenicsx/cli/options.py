@@ -16,12 +16,14 @@ from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.case.values.tables import SHEET_FILE, is_path
 from bs_fenicsx.io.case_file import read_case_files
 
-_LISTS = ("times", "dates", "schedule", "options")
+_LISTS = ("numbers", "times", "dates", "schedule", "options")
 _METAVARS = {
     "number": "X",
     "integer": "N",
     "date": "YYYY-MM-DD",
     "coefficient": "X",
+    "numbers": "X...",
+    "time": "TIME",
     "times": "TIME...",
     "schedule": "TIME:X...",
     "table": "TABLE",

@@ -29,6 +29,7 @@ typedef struct {
 } Data;
 
 /* SET:    a column becomes `data` plus the `source` column (if that is not -1), inside or outside (lower, upper).
+ *         If `kept` is not 0, that is added to the column.
  * RAISE:  the same, but only where that is larger.
  * REMAP:  every column becomes u(y) exp(power (y - x)), where exp(y) = kept exp(x) - taken, and y >= lower. */
 enum { SET, RAISE, REMAP };

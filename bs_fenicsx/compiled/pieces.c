@@ -135,8 +135,11 @@ static double *offered(Job *job, Pieces *pieces, const Operation *operation, con
             own[i] *= exp(job->power * (x[piece * q + i] - node_of(pieces, piece, pieces->element->nodes[i])));
         if ((operation->lower < middle && middle < operation->upper) != operation->inside)
             memcpy(own, values_of(pieces, piece, operation->column), q * sizeof(double));
-        else if (operation->source >= 0)
-            for (int i = 0; i < q; i++) own[i] += values_of(pieces, piece, operation->source)[i];
+        else
+            for (int i = 0; i < q; i++) {
+                if (operation->source >= 0) own[i] += values_of(pieces, piece, operation->source)[i];
+                if (operation->kept) own[i] += values_of(pieces, piece, operation->column)[i];
+            }
     }
     return values;
 }

@@ -1,38 +1,48 @@
-"""Calls, puts and digitals as schedules, with early exercise and barriers."""
+"""Any contract as schedules; and of calls, puts, digitals and touches, the payoff and early exercise."""
 
-from dataclasses import replace
 from math import inf
 
-from bs_fenicsx.contracts.payoff import THE_ASSET, Linear, Underlying
-from bs_fenicsx.contracts.schedule import Corridor, Rule, Schedule, Watch
+from bs_fenicsx.contracts.barriers import with_barriers
+from bs_fenicsx.contracts.notes import knocked_in, note_portfolio
+from bs_fenicsx.contracts.payoff import THE_ASSET, Linear, Payoff, Underlying
+from bs_fenicsx.contracts.schedule import Corridor, Portfolio, Rule, Schedule, Watch
 from bs_fenicsx.contracts.terms import Contract
-
-#: Schedules with their weights, which add up to a contract.
-type Portfolio = list[tuple[float, Schedule]]
 
 
 def portfolio_of(contract: Contract, assets: int, one_touch: bool = False) -> Portfolio:
     """An American digital that is a `one_touch` is exercised as soon as it is in the money: its strike is a barrier."""
-    if one_touch:
-        european = _schedule(replace(contract, exercise="european"), assets)
-        out_of_the_money = (
-            Corridor((0.0,), (contract.strike,)) if contract.sign > 0 else Corridor((contract.strike,), (inf,))
+    if contract.note:
+        return note_portfolio(contract, contract.note)
+    maturity, payoff = contract.maturity, payoff_of(contract, assets)
+    schedule = Schedule(maturity, (payoff,))
+    if contract.exercise == "bermudan":
+        times = contract.exercise_times[:-1] or (() if maturity else (0.0,))
+        schedule = schedule._replace(events=dict.fromkeys(times, (Rule(_gain(payoff), choice=True),)))
+    elif contract.exercise == "american" and not one_touch:
+        schedule = schedule._replace(
+            watches=(Watch(contract.exercise_start, maturity, Rule(_gain(payoff), choice=True)),)
         )
-        touch = Watch(0.0, contract.maturity, Rule(Linear((contract.cash,)), out_of_the_money))
-        return [(1.0, european._replace(watches=(touch, *european.watches)))]
-    if not contract.has_barrier or contract.knock == "out":
-        return [(1.0, _schedule(contract, assets))]
-    # In is plain less out. The rebate for no hit is paid just when the out is, so it comes off the out's payoff.
-    plain = _schedule(replace(contract, lower_barrier=None, upper_barrier=None), assets)
-    return [(1.0, plain), (-1.0, _schedule(replace(contract, rebate=0.0), assets, less=contract.rebate))]
+    portfolio = with_barriers(schedule, contract) if contract.has_barrier else [(1.0, schedule)]
+    if not one_touch:
+        return portfolio
+    ((_, schedule),), strike = portfolio, (contract.strike,)
+    out_of_the_money = Corridor((0.0,), strike) if contract.sign > 0 else Corridor(strike, (inf,))
+    touch = Watch(contract.exercise_start, maturity, Rule(Linear((contract.cash,)), out_of_the_money))
+    return [(1.0, schedule._replace(watches=(touch, *schedule.watches)))]
 
 
-def payoff_of(contract: Contract, assets: int, less: float = 0.0) -> Linear:
-    """A digital that ends at its strike pays."""
+def payoff_of(contract: Contract, assets: int) -> Payoff:
+    """At maturity, if no barrier is hit; for a note, if it is knocked in. A digital that ends at its strike pays."""
+    if contract.formula is not None:
+        return contract.formula
+    if contract.note:
+        return knocked_in(contract.note)
+    if not contract.is_option:
+        return Linear((contract.cash * (contract.payoff == "no-touch"),))
     sign, strike = contract.sign, contract.strike
     cash, shares = (contract.cash, 0.0) if contract.digital else (-sign * strike, sign)
     order, ties = int(sign), "above" if (sign > 0) == contract.digital else "below"
-    return Linear((-less, cash - less)[::order], (0.0, shares)[::order], (strike,), _underlying(contract, assets), ties)
+    return Linear((0.0, cash)[::order], (0.0, shares)[::order], (strike,), _underlying(contract, assets), ties)
 
 
 def _underlying(contract: Contract, assets: int) -> Underlying:
@@ -43,24 +53,11 @@ def _underlying(contract: Contract, assets: int) -> Underlying:
     return Underlying("sum", (1.0, -1.0) if contract.underlying == "spread" else contract.weights)
 
 
-def _gain(payoff: Linear) -> Linear:
+def _gain(payoff: Payoff) -> Payoff:
     """The payoff, but negative out of the money, so that an undershoot of a value near 0 does not count as exercise."""
+    if not isinstance(payoff, Linear):
+        return payoff
     if any(payoff.shares):
         return Linear((sum(payoff.cash),), (payoff.sign,), (), payoff.underlying)
     cash = tuple(each or -max(payoff.cash) for each in payoff.cash)
     return payoff._replace(cash=cash).reaching(1e-14)
-
-
-def _schedule(contract: Contract, assets: int, less: float = 0.0) -> Schedule:
-    maturity, payoff = contract.maturity, payoff_of(contract, assets, less)
-    events, watches = {}, []
-    if contract.has_barrier:
-        corridor = Corridor((contract.lower_barrier or 0.0,), (contract.upper_barrier or inf,))
-        watches.append(Watch(0.0, maturity, Rule(Linear((contract.rebate,)), corridor)))
-    if contract.exercise == "american":
-        watches.append(Watch(0.0, maturity, Rule(_gain(payoff), choice=True)))
-    elif contract.exercise == "bermudan":
-        events = dict.fromkeys(
-            contract.exercise_times[:-1] or (() if maturity else (0.0,)), (Rule(_gain(payoff), choice=True),)
-        )
-    return Schedule(maturity, (payoff,), events, tuple(watches))

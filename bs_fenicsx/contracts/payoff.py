@@ -31,7 +31,7 @@ class Underlying(NamedTuple):
     weights: tuple[float, ...] = (1.0,)
 
     def __call__(self, prices: Array) -> Array:
-        if len(prices) == 1:
+        if len(self.weights) == 1:
             return prices[0] if self.weights[0] == 1 else self.weights[0] * prices[0]
         first, second = (
             price if weight == 1 else weight * price for weight, price in zip(self.weights, prices, strict=True)
@@ -41,7 +41,7 @@ class Underlying(NamedTuple):
     def shares(self, prices: Array) -> Array:
         weights = np.array(self.weights)[:, None]
         if self.kind == "sum":
-            return weights
+            return np.pad(weights, ((0, len(prices) - len(weights)), (0, 0))) if len(prices) > len(weights) else weights
         first = weights[0] * prices[0] == self(prices)
         return weights * np.array([first, ~first])
 

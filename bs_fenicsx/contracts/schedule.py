@@ -48,6 +48,7 @@ class Rule(NamedTuple):
     """In `state` the holder gets what it `pays`, and the contract ends, or goes on in the state `then`.
 
     With a `corridor` that happens only outside it, or only `inside`. A `choice` is taken only where it is worth more.
+    If it `adds`, all that comes on top of the value in `state`, which goes on.
     """
 
     pays: Payoff
@@ -56,14 +57,26 @@ class Rule(NamedTuple):
     state: int = 0
     then: int | None = None
     inside: bool = False
+    adds: bool = False
 
 
 class Watch(NamedTuple):
-    """A rule that holds at every moment from `start` to `end`: a barrier, or the choice to exercise."""
+    """A rule that holds at every moment from `start` to `end`: a barrier, or the choice to exercise.
+
+    A barrier that moves has a `path`, which gives its corridor at each time.
+    """
 
     start: float
     end: float
     rule: Rule
+    path: Callable[[float], Corridor] | None = None
+
+    def at(self, time: float) -> Rule:
+        """At its ends, with the limit from within."""
+        if self.path is None:
+            return self.rule
+        margin = 1e-11 * (self.end - self.start)
+        return self.rule._replace(corridor=self.path(min(max(time, self.start + margin), self.end - margin)))
 
 
 class Schedule(NamedTuple):
@@ -75,14 +88,35 @@ class Schedule(NamedTuple):
     watches: tuple[Watch, ...] = ()
 
     def watched(self, opens: float, closes: float, choice: bool) -> tuple[Rule, ...]:
-        """The choices, or else the barriers, that hold throughout a time."""
+        """The choices, or else the barriers, that hold throughout a time, as they stand when it opens."""
         return tuple(
-            [rule for start, end, rule in self.watches if rule.choice == choice and start <= opens <= closes <= end]
+            [
+                watch.at(opens)
+                for watch in self.watches
+                if watch.rule.choice == choice and watch.start <= opens <= closes <= watch.end
+            ]
         )
 
     def rules(self) -> list[Rule]:
         distinct = {id(event): event for event in self.events.values()}
         return [rule for event in distinct.values() for rule in event] + [watch.rule for watch in self.watches]
+
+    def beside(self, other: "Schedule") -> "Schedule":
+        """With the states of another, which has no rule between states, after its own."""
+        first = len(self.payoffs)
+        moved = {
+            id(each): tuple(rule._replace(state=first + rule.state) for rule in each) for each in other.events.values()
+        }
+        events = {
+            **self.events,
+            **{time: self.events.get(time, ()) + moved[id(each)] for time, each in other.events.items()},
+        }
+        watches = [each._replace(rule=each.rule._replace(state=first + each.rule.state)) for each in other.watches]
+        return Schedule(self.maturity, self.payoffs + other.payoffs, events, (*self.watches, *watches))
+
+
+#: Schedules with their weights, which add up to a contract.
+type Portfolio = list[tuple[float, Schedule]]
 
 
 def apply(
@@ -99,6 +133,7 @@ def apply(
         if where is None or np.count_nonzero(where):
             new = rule.pays(prices) if worth is None else worth(rule.pays, prices)
             new = new if rule.then is None else new + values[rule.then]
+            new = new + values[rule.state] if rule.adds else new
             values[rule.state] = new if where is None else np.where(where, new, values[rule.state])
     return values
 

@@ -77,7 +77,7 @@ def _landmarks(case: Case, asset: int) -> list[float]:
     """The spot, then the prices of this asset at which the contract changes."""
     contract, spot = case.contract, case.market.spot[asset]
     if case.assets == 1:
-        levels = [contract.strike, contract.lower_barrier, contract.upper_barrier]
+        levels = [contract.strike, *(side[0] for side in contract.corridor() if side[0] < np.inf)]
     else:
         levels = [contract.strike] if contract.underlying in ("min", "max") else []
     return [spot, *(level for level in levels if level is not None)]
@@ -97,8 +97,8 @@ def _log_spread(case: Case, asset: int) -> float:
 def _live_range(case: Case) -> tuple[float, float]:
     """Beyond its barriers a knock-out is only its rebate, which is worth seeing only if the spot is there."""
     contract = case.contract
-    lower, upper = contract.lower_barrier or 0.0, contract.upper_barrier or np.inf
-    if contract.has_barrier and contract.knock == "out" and lower < case.market.spot[0] < upper:
+    lower, upper = contract.walls
+    if (lower, upper) != (0, np.inf) and lower < case.market.spot[0] < upper:
         margin = 0.03 * min(upper - lower, case.market.spot[0])
         return lower - margin, upper + margin
     return 0.0, np.inf

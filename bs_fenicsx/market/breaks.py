@@ -31,6 +31,11 @@ def time_breaks(market: Market, maturity: float) -> list[float]:
     return _merged([time for times in found for time in times], 0.0, maturity)
 
 
+def breaks_of(curves: list[Curve], maturity: float) -> list[float]:
+    """The breaks of some curves of time alone."""
+    return _merged([time for curve in curves for time in _in_time(curve, (1.0,), maturity)], 0.0, maturity)
+
+
 def smooth_spans(market: Market, maturity: float) -> list[float]:
     """Today, the breaks, and maturity."""
     return [0.0, *time_breaks(market, maturity), maturity] if market.curves and maturity else [0.0, maturity]

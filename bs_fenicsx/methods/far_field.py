@@ -23,7 +23,7 @@ def far_ends(case: Case, market: Market, extent: Array) -> list[float]:
     if case.numerics.s_max is not None:
         return [case.numerics.s_max] * case.assets
     single = case.assets == 1 or contract.underlying in ("min", "max")
-    level = max(contract.strike, contract.lower_barrier or 0.0) if single else 0.0
+    level = max(contract.strike, contract.corridor().lower[0]) if single else 0.0
     marks = np.array([max(spot, level) or max(market.spot) or 1.0 for spot in market.spot])
     room = np.clip(np.exp(np.minimum(_DEVIATIONS * deviations(market, contract.maturity), 9.0)), _NEAREST, _FURTHEST)
     return list(np.maximum(marks * room, extent[:, 1] * room**0.5).tolist())

@@ -24,7 +24,7 @@ from bs_fenicsx.models.vecer import Accrual, vecer
 
 def pose_average(contract: Contract, market: Market, request: Request, one_asset: Model) -> Claim:
     """Discrete fixings reduce to a call that `one_asset` poses."""
-    if contract.fixings:
+    if contract.fixings or contract.past_fixings:
         return _discrete(contract, market, request, one_asset)
     total = contract.elapsed + contract.maturity
     if contract.maturity == 0:

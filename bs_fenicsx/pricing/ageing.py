@@ -29,13 +29,12 @@ def aged(case: Case, years: float) -> Case:
         fixings=times(contract.fixings),
     )
     if contract.average:
-        before = contract.past_fixings if contract.fixings else contract.elapsed
-        since = len(contract.fixings) - len(later.fixings) if contract.fixings else years
+        is_discrete = contract.fixings or contract.past_fixings
+        before = contract.past_fixings if is_discrete else contract.elapsed
+        since = len(contract.fixings) - len(later.fixings) if is_discrete else years
         average = (before * contract.average_so_far + since * spot) / (before + since) if before + since else 0.0
-        if later.fixings:
+        if is_discrete:
             later = replace(later, average_so_far=average, past_fixings=int(before + since))
-        elif contract.fixings:  # all fixed: one more that weighs nothing keeps it a discrete average
-            later = replace(later, average_so_far=average, past_fixings=10**15, fixings=(0.0,))
         else:
             later = replace(later, average_so_far=average, elapsed=before + since)
     return replace(

@@ -27,8 +27,9 @@ def pose(case: Case, request: Request) -> Claim:
         request = request._replace(guide=plain_market(request.guide, contract.maturity))
     if contract.average:
         return pose_average(contract, market, request, model)
-    (_, first), *others = portfolio_of(contract, case.assets, is_one_touch(case))
+    (weight, first), *others = portfolio_of(contract, case.assets, is_one_touch(case))
     claim = from_today(first, market, request, model)
+    assert weight == 1
     for weight, schedule in others:
         claim = claim.plus(from_today(schedule, market, request, model), weight)
     return claim
@@ -47,8 +48,12 @@ def is_one_touch(case: Case) -> bool:
     contract, rate = case.contract, case.market.rate
     if not (contract.exercise == "american" and contract.digital and extremes(rate)[0] >= 0):
         return False
-    alive = (contract.lower_barrier or 0.0) < contract.strike < (contract.upper_barrier or np.inf)
-    return alive and contract.rebate <= contract.cash
+    if contract.has_barrier and not (
+        contract.is_always_watched and contract.knock == "out" and contract.paid_at == "hit"
+    ):
+        return False
+    lower, upper = contract.walls
+    return lower < contract.strike < upper and contract.rebate <= contract.cash
 
 
 def _in_log_prices(schedule: Schedule, market: Market, request: Request) -> Claim:

@@ -29,7 +29,7 @@ class Estimate:
 
     def __init__(self, case: Case, spot: list[float], deviations: list[float], first: Column) -> None:
         self.case, self.spot, self.deviations, self.last = case, spot, deviations, first
-        self.scale = case.scale if case.contract.digital else max(spot)
+        self.scale = case.contract.amount or max(spot)
         self.changes: list[float] = []  # with their signs
         self.doubts: list[float] = []
 

@@ -69,7 +69,9 @@ def result_at(index: int, case: Case, refined: Refined, bumped: dict[str, Array]
     if error > allowed:
         message = f"tol {case.numerics.tol:g} was not reached, as {refined.reason}: "
         message += f"the error is about {error:.1e}, not {allowed:.1e}"
-    elif not price > 0:  # nothing here can be worth less than nothing, so that is within its error of 0
+    elif (
+        not price > 0 and not case.contract.formula
+    ):  # it cannot be worth less than nothing, so that is within its error of 0
         price = 0.0
     if case.numerics.greeks != "none":
         figures.update(delta=_plain(greeks[:assets]), gamma=_plain(greeks[assets:-1]), theta=greeks[-1])

@@ -7,6 +7,7 @@ import numpy as np
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import payoff_of
+from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.conventions import plain_market
@@ -106,5 +107,6 @@ def _kind(case: Case) -> tuple[bool, ...]:
     if case.contract.exercise == "european":
         return ()
     if case.assets == 2:
-        return (waiting_never_hurts(payoff_of(case.contract, 2), plain_market(case.market, case.contract.maturity)),)
+        payoff, market = payoff_of(case.contract, 2), plain_market(case.market, case.contract.maturity)
+        return (isinstance(payoff, Linear) and waiting_never_hurts(payoff, market),)
     return exercise_in(case) is None, is_one_touch(case)

@@ -115,7 +115,7 @@ class Surface:
         if contract.exercise == "bermudan" or is_one_touch(self.case):
             times = [contract.maturity] if contract.exercise == "bermudan" else [0.0, contract.maturity]
             rows = np.vstack([rows, *([time, *contract.in_the_money] for time in times)])
-        rows[:, 1:] = rows[:, 1:].clip(contract.lower_barrier or 0.0, contract.upper_barrier or np.inf)
+        rows[:, 1:] = rows[:, 1:].clip(*contract.walls)
         lowest, highest = self.bounds[0]
         if contract.exercise == "american" and not self.run.method.obstructed and not (rows[:, 0] == 0).any():
             # No solver traced it, as there is no vol, or exercise pays only on dates. The prices themselves show it.

@@ -48,14 +48,13 @@ def check_contract(given: Mapping[str, Any], contract: Contract, market: Market)
         for reason in (reason for reason, holds in varying.items() if holds):
             raise InputError(f"scheme exponential needs constant coefficients, which it does not have with {reason}")
     if "s_max" in given:
-        levels = {"the spot": max(market.spot), "lower_barrier": contract.lower_barrier or 0.0}
+        lower, upper = (max(side) for side in contract.corridor())
+        levels = {"the spot": max(market.spot), "lower_barrier": lower}
         for name, level in levels.items():
             if given["s_max"] <= level:
                 raise InputError(f"s_max must be above {name} ({level:g}), not {given['s_max']:g}")
-        if given["s_max"] < (contract.upper_barrier or 0.0):
-            raise InputError(
-                f"s_max must be at least upper_barrier ({contract.upper_barrier:g}), not {given['s_max']:g}"
-            )
+        if given["s_max"] < upper < float("inf"):
+            raise InputError(f"s_max must be at least upper_barrier ({upper:g}), not {given['s_max']:g}")
 
 
 def check_sizes(numerics: Numerics, contract: Contract, market: Market) -> None:

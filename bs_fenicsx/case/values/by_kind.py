@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bs_fenicsx.case.key import Key, Kind, shown
+from bs_fenicsx.case.key import FREQUENCIES, Key, Kind, shown
 from bs_fenicsx.case.limits import MAX_DATES
 from bs_fenicsx.case.values.date_spelling import readings
 from bs_fenicsx.case.values.formula import parse_formula
@@ -79,6 +79,11 @@ def _read_coefficient(key: Key, value: object) -> float | Curve | Callable[..., 
     if isinstance(value, str) and not is_number(value.strip()):
         value = parse_formula(key.name, value)
     return value if isinstance(value, Curve) else read_number(key, value)
+
+
+def _read_frequency_or_times(key: Key, value: object) -> str | list[Time]:
+    word = value.strip().lower() if isinstance(value, str) else ""
+    return word if word in FREQUENCIES else _read_times(key, value)
 
 
 def _read_times(key: Key, value: object) -> list[Time]:
@@ -152,7 +157,9 @@ _READERS: dict[Kind, Callable[[Key, object], object]] = {
     "flag": read_flag,
     "date": read_date,
     "coefficient": _read_coefficient,
-    "times": _read_times,
+    "numbers": lambda key, value: [read_number(key, entry) for entry in _entries(key, value)],
+    "time": lambda key, value: time_reader(key)(value),
+    "times": _read_frequency_or_times,
     "schedule": _read_schedule,
     "table": read_tables,
     "dates": _read_dates,

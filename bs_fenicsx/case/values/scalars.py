@@ -50,7 +50,8 @@ def read_number(key: Key, value: object) -> float:
 
 
 def ask_if_percent(key: Key, number: float) -> None:
-    message = f"{key.name} {number:g} means {100 * number:g}% a year; did you mean {number:g}% ({number / 100:g})?"
+    per_year = "" if key.name.startswith("coupon") or key.name.endswith("level") else " a year"
+    message = f"{key.name} {number:g} means {100 * number:g}%{per_year}; did you mean {number:g}% ({number / 100:g})?"
     warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
 
 

@@ -55,7 +55,7 @@ def _price(axes: Axes, case: Case, spots: Array, fields: Mapping[str, Array]) ->
     if "exercise" in fields and (exercised := fields["exercise"] > 0.5).any():
         band = axes.get_xaxis_transform()
         axes.fill_between(spots, 0, 1, exercised, transform=band, color=style.PALE_ORANGE, lw=0, label="exercise today")
-    for barrier in (contract.lower_barrier, contract.upper_barrier):
+    for barrier in (side[0] for side in contract.corridor() if side[0] < np.inf):
         if barrier is not None and spots[0] <= barrier <= spots[-1]:
             axes.axvline(barrier, color=style.ORANGE, linestyle=":", label=f"barrier {barrier:.8g}", clip_on=False)
     style.add_legend(axes)

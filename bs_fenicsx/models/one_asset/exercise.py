@@ -45,7 +45,7 @@ def exercise_of(gain: Payoff, market: Market) -> Exercise | None:
 
 def exercises_of(schedule: Schedule, market: Market) -> Mapping[int, Exercise]:
     """By state."""
-    found = {rule.state: exercise_of(rule.pays, market) for _, _, rule in schedule.watches if rule.choice}
+    found = {rule.state: exercise_of(rule.pays, market) for _, _, rule, _ in schedule.watches if rule.choice}
     return {state: exercise for state, exercise in found.items() if exercise}
 
 

@@ -89,8 +89,9 @@ class Grader:
         dates = timeline.sharp[bisect_right(timeline.sharp, opens) : bisect_right(timeline.sharp, closes)]
         whole, jumps, choices = motion.mean(opens, closes)[0] * (closes - opens), set(), []
         kinks: dict[float, float] = {}
-        payoff, maturity = timeline.schedule.payoffs[0], timeline.schedule.maturity
-        flat = isinstance(payoff, Linear) and not payoff.shares[0] and motion.mean(0.0, maturity)[0] * maturity < 1
+        payoffs, maturity = timeline.schedule.payoffs, timeline.schedule.maturity
+        flat = all(isinstance(payoff, Linear) and not payoff.shares[0] for payoff in payoffs)
+        flat = flat and motion.mean(0.0, maturity)[0] * maturity < 1
         places: dict[int, tuple[Closing, list[float], list[float], bool]] = {}
         for earlier, date in pairwise([opens, *dates]):
             part = motion.mean(earlier, date)[0] * (date - earlier) / whole if whole else 1.0

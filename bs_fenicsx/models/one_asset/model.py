@@ -54,11 +54,12 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
 
 def power_of(schedule: Schedule) -> float:
     """1 for values in shares, where the payoff grows with the price and no barrier cuts that off. Else 0."""
-    payoff = schedule.payoffs[0]
-    if not isinstance(payoff, Linear) or not payoff.shares[-1]:
+    if not any(isinstance(payoff, Linear) and payoff.shares[-1] for payoff in schedule.payoffs):
         return 0.0
-    barriers = schedule.watched(0.0, schedule.maturity, choice=False)
-    return 0.0 if any(rule.corridor and rule.corridor.upper[0] < inf for rule in barriers) else 1.0
+    barriers = schedule.watched(schedule.maturity, schedule.maturity, choice=False)
+    barriers += schedule.events.get(schedule.maturity, ())
+    is_cut = len(schedule.payoffs) == 1 and any(rule.corridor and rule.corridor.upper[0] < inf for rule in barriers)
+    return 0.0 if is_cut else 1.0
 
 
 def _periods(

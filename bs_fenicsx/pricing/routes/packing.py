@@ -83,9 +83,8 @@ class Packed:
                 (lower,), (upper,) = step.corridor
                 where = step.inside, self._place(lower) if lower else -inf, self._place(upper)
             source = -1 if step.then is None else step.then
-            operations.append(
-                (lib.RAISE if step.choice else lib.SET, step.state, source, *where, self._data(step.pays), 1.0, 0.0)
-            )
+            kind = lib.RAISE if step.choice else lib.SET
+            operations.append((kind, step.state, source, *where, self._once(step.pays, self._data), step.adds, 0.0))
         return self._new("Operation[]", operations), sum(each[0] == lib.RAISE for each in operations)
 
     def _place(self, price: float) -> float:
