@@ -44,8 +44,6 @@ REFUSED: tuple[tuple[str, ...], ...] = (
     ("two assets", "discrete dividends"),
     ("two assets", "a rate in S"),
     ("two assets", "a digital", "American exercise"),
-    ("a knock-in", "American exercise"),
-    ("a knock-in", "Bermudan exercise"),
     ("an Asian", "a digital"),
     ("an Asian", "American exercise"),
     ("an Asian", "Bermudan exercise"),

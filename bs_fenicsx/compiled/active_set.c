@@ -52,28 +52,28 @@ static void note_ends(Contact *contact, const System *system, double time, const
 /* On the `walls`, u is what is `known`. `work` has room for two vectors. Returns the number of linear solves. */
 static int solve_obstructed(System *system, Contact *contact, double step, double time, const Flag *walls,
                             const double *restrict known, double *restrict u, double *restrict work) {
-    const int size = system->size, last = size - 1;
+    const int size = system->size;
     const double *restrict floor = contact->floor, *restrict mass = system->mass;
     Flag *restrict active = contact->active, *restrict returns = (Flag *)(work + size);
     int solves = 0;
     expect(contact, system, time, known);
     memset(returns, 0, size);
+    for (int i = 0; i < size; i++) active[i] |= walls[i];
     for (int moves = 1; moves; solves++) {
-        for (int i = 0; i < size; i++) u[i] = active[i] ? floor[i] : mass[i] * known[i];
-        if (walls[0]) active[0] = 1, u[0] = known[0];
-        if (walls[last]) active[last] = 1, u[last] = known[last];
+        for (int i = 0; i < size; i++) u[i] = walls[i] ? known[i] : active[i] ? floor[i] : mass[i] * known[i];
         solve_pinned(system, step, active, u);
         apply_where_pinned(system, u, work);
         moves = 0;
-        for (int i = walls[0]; i < size - walls[last]; i++) {
+        for (int i = 0; i < size; i++) {
             double slack = 1e-13 * fabs(floor[i]);
             if (!active[i]) {
                 if (u[i] < floor[i] - slack) active[i] = 1, returns[i]++, moves++;
-            } else if (mass[i] * (u[i] - known[i] + 10 * slack) + step * work[i] < 0 && returns[i] < MOST_RETURNS)
+            } else if (mass[i] * (u[i] - known[i] + 10 * slack) + step * work[i] < 0 && returns[i] < MOST_RETURNS &&
+                       !walls[i])
                 active[i] = 0, moves++; /* the force that held it up is negative, beyond round-off */
         }
     }
-    active[0] &= !walls[0], active[last] &= !walls[last];
+    for (int i = 0; i < size; i++) active[i] &= !walls[i];
     note_ends(contact, system, time, u);
     return solves;
 }

@@ -11,7 +11,7 @@ typedef struct {
     size_t stride;     /* from one column's registers to the next's */
     double *registers; /* [columns][REGISTERS][size] */
     double *known, *u, *work;
-    Flag *walls;
+    Flag *walls, *linked;
     Contact *contacts;  /* [columns] */
     double constant[3]; /* the coefficients that are assembled, if they are constant */
     long nodes, reported; /* solved for, in all and by the last report */
@@ -22,13 +22,14 @@ static void use_mesh(State *state, const Mesh *mesh) {
     move_to(&state->job, &state->system, mesh);
     size_t size = state->system.size, columns = state->columns, contact = sizeof(Contact) / sizeof(double) + 1;
     state->stride = REGISTERS * size;
-    state->registers = reserve(&state->job, &state->memory, columns * (state->stride + 2 * size + contact) + 5 * size);
+    state->registers = reserve(&state->job, &state->memory, columns * (state->stride + 2 * size + contact) + 6 * size);
     memset(state->registers, 0, columns * state->stride * sizeof(double));
     state->known = state->registers + columns * state->stride;
     state->u = state->known + size;
     state->work = state->u + size;
     state->walls = (Flag *)(state->work + 2 * size);
-    double *rest = state->work + 3 * size;
+    state->linked = (Flag *)(state->work + 3 * size);
+    double *rest = state->work + 4 * size;
     state->contacts = (Contact *)(rest + columns * 2 * size);
     for (size_t column = 0; column < columns; column++, rest += 2 * size)
         state->contacts[column] = (Contact){.floor = rest, .active = (Flag *)(rest + size)};
@@ -83,12 +84,15 @@ static int is_obstructed(const Period *period, int column) {
     return period->obstacles && period->obstacles[column].count;
 }
 
-/* One solve for one column, at a part of the period. It leaves `known` and `u` as they were in it. */
+/* One solve for one column, at a part of the period. It leaves `known` and `u` as they were in it, for the next. */
 static void solve_column(State *state, const Period *period, int column, const Solve *solve, double step, double time) {
     System *system = &state->system;
     int size = system->size, solves = 1;
     double *registers = state->registers + column * state->stride, *known = state->known, *u = state->u;
     combine(size, 0, registers, solve->known, registers, known);
+    const Flag *walls = period->link && !column ? state->linked : state->walls;
+    if (walls == state->linked)
+        for (int i = 0; i < size; i++) known[i] = walls[i] ? u[i] : known[i];
     if (is_obstructed(period, column)) {
         Contact *contact = state->contacts + column;
         double shift = period->closing_shift + time * (period->opening_shift - period->closing_shift);
@@ -96,14 +100,14 @@ static void solve_column(State *state, const Period *period, int column, const S
             for (int i = 0; i < size; i++) u[i] = system->z[i] + shift;
             sample(&state->job, period->obstacles + column, size, 1, u, contact->floor);
         }
-        solves = solve_obstructed(system, contact, step, time, state->walls, known, u, state->work);
+        if (walls == state->linked) /* the holder may exercise just before the hit */
+            for (int i = 0; i < size; i++) known[i] = walls[i] ? larger(known[i], contact->floor[i]) : known[i];
+        solves = solve_obstructed(system, contact, step, time, walls, known, u, state->work);
         double when = period->closes + time * (period->opens - period->closes);
         record(&state->job, larger(when, period->opens), contact->ends[1][0] + shift, contact->ends[1][1] + shift);
     } else {
-        for (int i = 0; i < size; i++) u[i] = system->mass[i] * known[i];
-        if (state->walls[0]) u[0] = known[0];
-        if (state->walls[size - 1]) u[size - 1] = known[size - 1];
-        solve_pinned(system, step, state->walls, u);
+        for (int i = 0; i < size; i++) u[i] = (walls[i] ? 1 : system->mass[i]) * known[i];
+        solve_pinned(system, step, walls, u);
     }
     combine(size, solve->gain, u, solve->added, registers, registers + (int)solve->target * size);
     state->nodes += (long)solves * size;
@@ -121,13 +125,17 @@ static void solve_period(State *state, int index, const Period *period, const Sc
         if (period->upper_wall) u[size - 1] = period->upper_wall[column];
         state->contacts[column].solves = 0;
     }
+    for (size_t i = 0; period->link && i < size; i++) {
+        state->linked[i] = state->system.z[i] <= period->link[0] || state->system.z[i] >= period->link[1];
+        if (state->linked[i]) state->registers[i] = state->registers[state->stride + i];
+    }
     if (period->coefficients == CONSTANT) use_constants(state, period);
     for (long n = 0, total = (long)scheme->count * scheme->repeats; n < total; n++) {
         const Solve *solve = scheme->solves + n % scheme->count;
         double step = solve->step / scheme->repeats, time = time_of(scheme, n);
         if (period->coefficients == VARYING || (period->coefficients == STEADY && !n))
             use_samples(state, index, period, scheme, n);
-        for (int column = 0; column < columns; column++) {
+        for (int column = columns - 1; column >= 0; column--) {
             solve_column(state, period, column, solve, step, time);
             if (!out || n < total - 1 || !is_obstructed(period, column)) continue;
             for (size_t i = 0; i < size; i++) {

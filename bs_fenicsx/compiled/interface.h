@@ -63,6 +63,7 @@ typedef struct {
     const Operation *operations;           /* at `closes`, before the solves */
     const double *lower_wall, *upper_wall; /* [columns], or NULL for no flux */
     const Data *obstacles;                 /* [columns], or NULL; one with no pieces is none */
+    const double *link; /* NULL, or two places: on and outside them, column 0 has the values of column 1 */
 } Period;
 
 typedef struct {

@@ -7,6 +7,7 @@ Points are arrays of shape (dimension, n), as in DOLFINx.
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -81,6 +82,18 @@ class Dirichlet:
     steady: bool = True
 
 
+@dataclass(eq=False)
+class Link:
+    """One problem leads and another follows, on the same mesh and steps: `outside`, it takes the leader's values.
+
+    The leader is solved first, and leaves each of its vectors in `solved`. Either may be `obstructed`.
+    """
+
+    outside: Callable[[Points], NDArray[np.bool_]]
+    obstructed: bool
+    solved: deque[Array] = field(default_factory=deque)
+
+
 class Contact(NamedTuple):
     """Where the solution touched the obstacle.
 
@@ -145,6 +158,8 @@ class Problem:
     obstacle_moves: bool = True
     pace: Pace = field(default_factory=Pace)
     last: bool = True
+    leads: Link | None = None
+    follows: Link | None = None
 
     @property
     def dimension(self) -> int:

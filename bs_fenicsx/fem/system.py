@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
 from petsc4py import PETSc
 
 from bs_fenicsx.fem.problem import Array, Field, Piecewise, Problem
@@ -20,6 +21,8 @@ class System:
     ) -> None:
         self.problem, self.space, self.options, self.on_solve = problem, space, options or {}, on_solve
         self.walls: Rows | None = space.boundary(problem.dirichlet.sides) if problem.dirichlet else None
+        if problem.follows:
+            self.walls = np.flatnonzero(problem.follows.outside(space.points)).astype(np.int32)
         self._operator: tuple[float, PETSc.Mat] | None = None
         self._wall_values: Array | None = None
         changing = not problem.steady or problem.obstacle is not None
@@ -33,7 +36,10 @@ class System:
         return u
 
     def wall_values(self, time: float) -> Array:
-        dirichlet = self.problem.dirichlet
+        dirichlet, link, obstacle = self.problem.dirichlet, self.problem.follows, self.problem.obstacle
+        if link:
+            led = link.solved.popleft()[self.walls]
+            return np.maximum(led, obstacle(self.space.points[:, self.walls], time)) if obstacle else led
         assert dirichlet is not None
         if self._wall_values is None or not dirichlet.steady:
             self._wall_values = dirichlet.values(self.space.points[:, self.walls], time)
@@ -71,7 +77,8 @@ class System:
     def _prepare(self, step: float, time: float, pinned: Rows | None) -> None:
         solver, operator = self.space.solver, self.operator(time)
         # Only the walls are the same from one solve to the next, and known to be so on every rank.
-        holds = (step, self.problem.dirichlet and self.problem.dirichlet.sides) if pinned is self.walls else None
+        walls = self.problem.follows or (self.problem.dirichlet and self.problem.dirichlet.sides)
+        holds = (step, walls) if pinned is self.walls else None
         if holds is None or solver.holds != holds:
             solver.assemble(self.space.mass, step, operator, pinned)
             solver.holds = holds

@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 
 from bs_fenicsx.contracts.payoff import Payoff
-from bs_fenicsx.contracts.schedule import Corridor, Schedule, apply
+from bs_fenicsx.contracts.schedule import Rule, Schedule, apply
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.integrals import value_at
 from bs_fenicsx.market.market import Dividend, Market
@@ -23,7 +23,10 @@ def is_certain(market: Market, extent: Array) -> bool:
 
 
 def certain(schedule: Schedule, market: Market, request: Request) -> Claim:
-    steps, timeline = (64 if market.curves else 1) * 2**request.level, Timeline(schedule, market)
+    steps, timeline = (
+        (64 if market.curves or any(each.path for each in schedule.watches) else 1) * 2**request.level,
+        Timeline(schedule, market),
+    )
     strike = max(map(abs, schedule.payoffs[0].levels), default=0.0)
 
     def read(_: Sequence[Solved], spots: Array) -> list[Quote]:
@@ -67,32 +70,43 @@ def _values(timeline: Timeline, market: Market, prices: Array, steps: int) -> li
             np.linspace(opens, closes, 1 + ceil(steps * max((closes - opens) / schedule.maturity, 1 / 32)))
         ):
             growth, interest = _step(market, prices, start, end)
-            path.append((prices, growth, interest))
+            path.append(((float(start), float(end)), prices, growth, interest))
             prices = prices * np.exp(growth)
-        periods.append((opens, closes, path, prices))
+        periods.append((closes, path, prices))
         prices = timeline.dividends.get(closes, Dividend()).after(prices)
     values = [np.zeros(prices.shape[1])] * len(schedule.payoffs)
-    for opens, closes, path, last in reversed(periods):
+    for closes, path, last in reversed(periods):
         values = back_through(timeline.closing(closes), last, values)
-        for prices, growth, interest in reversed(path):
-            values = _back_a_step(schedule, (opens, closes), prices, growth, interest, values)
+        for step in reversed(path):
+            values = _back_a_step(schedule, *step, values)
     return values
 
 
 def _back_a_step(
-    schedule: Schedule, period: tuple[float, float], prices: Array, growth: Array, interest: Array, values: list[Array]
+    schedule: Schedule, step: tuple[float, float], prices: Array, growth: Array, interest: Array, values: list[Array]
 ) -> list[Array]:
     values, alive = [each * np.exp(-interest) for each in values], dict[int, Array]()
-    for rule in schedule.watched(*period, choice=False):
-        assert rule.corridor is not None
-        (part, hit), sooner = _until_hit(rule.corridor, prices, growth), alive.get(rule.state, np.ones(1))
-        paid = np.exp(-interest * part) * rule.pays(prices * np.exp(growth * part))
+    choices = schedule.watched(*step, choice=True)
+    for rule, later in zip(*(_barriers(schedule, step, time) for time in step), strict=True):
+        (part, hit), sooner = _until_hit(rule, later, prices, growth), alive.get(rule.state, np.ones(1))
+        there, discount = prices * np.exp(growth * part), np.exp(-interest * part)
+        paid = discount * rule.pays(there) + (0.0 if rule.then is None else values[rule.then])
+        for choice in (each for each in choices if each.state == rule.then):
+            paid = np.maximum(paid, discount * _best(choice.pays, there, growth * (1 - part), interest * (1 - part)))
         values[rule.state] = np.where(hit & (part <= sooner), paid, values[rule.state])
         alive[rule.state] = np.minimum(part, sooner)
-    for rule in schedule.watched(*period, choice=True):
+    for rule in choices:
         part = alive.get(rule.state, np.ones(1))
         values[rule.state] = np.maximum(values[rule.state], _best(rule.pays, prices, growth * part, interest * part))
     return values
+
+
+def _barriers(schedule: Schedule, step: tuple[float, float], time: float) -> list[Rule]:
+    return [
+        each.at(time)
+        for each in schedule.watches
+        if not each.rule.choice and each.start <= step[0] < step[1] <= each.end
+    ]
 
 
 def _step(market: Market, spots: Array, start: float, end: float) -> tuple[Array, Array]:
@@ -110,15 +124,16 @@ def _step(market: Market, spots: Array, start: float, end: float) -> tuple[Array
     return length * carry.mean(axis=0), length * rate.mean(axis=0)
 
 
-def _until_hit(corridor: Corridor, prices: Array, growths: Array) -> tuple[Array, np.ndarray]:
-    """The part of a step that passes before a barrier is hit, and whether one is."""
+def _until_hit(rule: Rule, later: Rule, prices: Array, growths: Array) -> tuple[Array, np.ndarray]:
+    """The part of a step that passes before a barrier is hit, and whether one is. It is `later` at the step's end."""
+    assert rule.corridor is not None and later.corridor is not None
     part, hit = np.ones(prices.shape[1]), np.zeros(prices.shape[1], dtype=bool)
-    for price, growth, lower, upper in zip(prices, growths, *corridor, strict=True):
-        for side, barrier in ((-1, lower), (1, upper)):
+    for side, levels, ends in zip((-1, 1), rule.corridor, later.corridor, strict=True):
+        for price, growth, barrier, end in zip(prices, growths, levels, ends, strict=True):
             if 0 < barrier < np.inf:
-                distance = np.log(barrier / np.maximum(price, 1e-290))
-                reached = (side * growth >= side * distance) & (side * growth > 0)
-                part = np.where(reached, np.clip(distance / np.where(reached, growth, 1.0), 0.0, part), part)
+                distance, gained = np.log(barrier / np.maximum(price, 1e-290)), growth - np.log(end / barrier)
+                reached = (side * gained >= side * distance) & (side * gained > 0)
+                part = np.where(reached, np.clip(distance / np.where(reached, gained, 1.0), 0.0, part), part)
                 hit |= reached
     return part, hit
 

@@ -64,6 +64,7 @@ class Period(NamedTuple):
 
     `coefficients` are by the year; three numbers will do for one dimension. The value of a state stays above its entry
     in `obstacles`. No flux crosses a side, unless it is among the `walls`, or the model has `far` values for it.
+    Outside the corridor of a `link`, whose levels are vertices, the first state has the value of the second.
     """
 
     opens: float
@@ -77,6 +78,7 @@ class Period(NamedTuple):
     walls: Walls | None = None
     obstacles: Mapping[int, Payoff] = {}
     far: Callable[[int], Dirichlet] | None = None
+    link: Rule | None = None
 
     def when[Part: (float, Array)](self, part: Part) -> Array:
         """The time after a part of the period is solved. It stays inside, on this side of a jump of a curve."""
@@ -96,6 +98,8 @@ class Chain:
     boxes: Callable[[Array | None], list[tuple[Axis, ...]]]
     states: int = 1
     dimension: int = 1
+    #: Whether, in one dimension, its frames are ones that the compiled loops know.
+    compiles: bool = True
     #: For the compiled loops to keep what they make of it.
     packed: object = None
 

@@ -61,7 +61,12 @@ def _in_log_prices(schedule: Schedule, market: Market, request: Request) -> Clai
         return certain(schedule, market, request)
     if len(market.spot) == 2:
         return two_assets(schedule, market, request)
-    claim = one_asset(schedule, market, request)
+    if any(watch.path for watch in schedule.watches):
+        from bs_fenicsx.models.one_asset.moving_barriers import between_moving_barriers
+
+        claim = between_moving_barriers(schedule, market, request)
+    else:
+        claim = one_asset(schedule, market, request)
     if request.extent[0, 0] > 0:
         return claim
     worthless = certain(schedule, replace(market, spot=(0.0,)), request)

@@ -11,6 +11,7 @@ from mpi4py import MPI
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.conventions import fit_error
+from bs_fenicsx.pricing.chances import Chances, chances
 from bs_fenicsx.pricing.estimate import GREEK_SLACK
 from bs_fenicsx.pricing.extent import solvable_extent
 from bs_fenicsx.pricing.refinement import Refined, refine
@@ -33,7 +34,9 @@ def price_spots(case: Case, spots: Sequence[float], comm: MPI.Intracomm | None =
         return replace(case, market=replace(case.market, spot=(spot,)))
 
     results: dict[float, Result] = {}
-    waiting = sorted({spot for spot in spots if spot > 0} if not case.numerics.is_chosen else ())
+    waiting = sorted(
+        {spot for spot in spots if spot > 0} if not (case.numerics.is_chosen or case.contract.note) else ()
+    )
     while waiting:
         lowest = at(waiting[0])
         wanted = waiting[0] * np.exp([[0.0, min(8 * lowest.deviations[0], 3.0)]])
@@ -52,8 +55,9 @@ def _price(case: Case, spots: Array, comm: MPI.Intracomm | None, progress: Progr
         extent = np.array([(min(each), max(each)) for each in spots.T.tolist()])
         refined = refine(case, spots, extent, ranks, progress)
         bumped = settled(refined.run, spots, progress)(spots) if case.numerics.greeks == "all" else {}
+        odds = chances(case, ranks)
     seconds = agreed((perf_counter() - start) / len(spots), comm)
-    return [result_at(index, case, refined, bumped, seconds) for index in range(len(spots))]
+    return [result_at(index, case, refined, bumped, seconds, odds) for index in range(len(spots))]
 
 
 def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
@@ -62,7 +66,9 @@ def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
     return comm.bcast(seconds) if comm.size > 1 else seconds
 
 
-def result_at(index: int, case: Case, refined: Refined, bumped: dict[str, Array], seconds: float) -> Result:
+def result_at(
+    index: int, case: Case, refined: Refined, bumped: dict[str, Array], seconds: float, odds: Chances = ({}, "")
+) -> Result:
     (error, allowed, doubt, _), assets = refined.figures[index], case.assets
     price, *greeks = (refined.quote.table[:, index] + 0.0).tolist()
     message, figures = "", {name: _plain(values[index].ravel().tolist()) for name, values in bumped.items()}
@@ -86,9 +92,10 @@ def result_at(index: int, case: Case, refined: Refined, bumped: dict[str, Array]
         dofs=method.dofs,
         steps=method.steps,
         seconds=seconds,
-        message=message or doubted,
+        message=message or doubted or odds[1],
         fit_error=missed,
         **figures,
+        **odds[0],
     )
 
 

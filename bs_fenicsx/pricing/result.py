@@ -27,6 +27,7 @@ class Result:
     `theta` per year of calendar time, `vega`, `rho` and `cega` per 1.00 of vol, rate and correlation.
     `message` says why, where `converged` is False.
     Under a surface of `implied_vols`, `fit_error` is the most by which the local vol misses a quote, in vol.
+    A note has the risk-neutral `call_chances` on each observation, and the `loss_chance` of repaying less than in full.
     """
 
     price: float
@@ -43,6 +44,8 @@ class Result:
     seconds: float = 0.0
     message: str = ""
     fit_error: float | None = field(default=None, kw_only=True)
+    call_chances: tuple[float, ...] | None = field(default=None, kw_only=True)
+    loss_chance: float | None = field(default=None, kw_only=True)
 
     def _rows(self) -> list[tuple[str, str, str]]:
         """Name, value and note of each line of the result's table. A matrix has a line break between its rows."""

@@ -45,7 +45,7 @@ class Run:
         compiled = not case.numerics.is_chosen and case.numerics.solver == "auto"
         try:
             for chain in claim.chains:
-                route = solve_compiled if compiled and chain.dimension == 1 else solve_on_petsc
+                route = solve_compiled if compiled and chain.dimension == 1 and chain.compiles else solve_on_petsc
                 boxes = chain.boxes(request.boundary)
                 if case.market.curves:
                     boxes = [tuple(axis.at_level(request.level) for axis in box) for box in boxes]

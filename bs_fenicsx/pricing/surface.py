@@ -18,6 +18,7 @@ from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.claim import Request
 from bs_fenicsx.parallel import together
 from bs_fenicsx.pricing.ageing import aged
+from bs_fenicsx.pricing.chances import chances
 from bs_fenicsx.pricing.driver import is_one_touch
 from bs_fenicsx.pricing.extent import solvable_extent, surface_extent
 from bs_fenicsx.pricing.price import agreed, result_at
@@ -45,7 +46,8 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         refined = refine(case, spots, bounds, ranks, progress, promised=1)
         bumped = settled(refined.run, spots[:1], progress) if case.numerics.greeks == "all" else None
         more = bumped(spots) if bumped else {}
-    result = result_at(0, case, refined, more, agreed(perf_counter() - start, comm))
+        odds = chances(case, ranks)
+    result = result_at(0, case, refined, more, agreed(perf_counter() - start, comm), odds)
     parts = [each.error / max(each.size, 1e-300) for each in refined.figures]
     worst = int(np.argmax(parts))
     if not result.message and parts[worst] > 10 * case.numerics.tol:

@@ -31,7 +31,9 @@ class DefaultMethod:
     def solve(self, problem: Problem, report: Callable[[float], None] | None = None) -> Field:
         """On DOLFINx's assembly and PETSc's KSP."""
         degree, density = self.resolution.in_space(problem.axes[0].rough)
-        scheme, steps = self.resolution.in_time(problem.pace, problem.obstacle is not None, exponential.fits(problem))
+        link = problem.leads or problem.follows
+        obstructed = link.obstructed if link else problem.obstacle is not None
+        scheme, steps = self.resolution.in_time(problem.pace, obstructed, exponential.fits(problem))
         space = spectral_space(self.comm, problem, self.vertices(problem.axes, density), degree)
         tableau = scheme.tableau(steps, problem.pace)
         self.count(

@@ -37,15 +37,19 @@ def follow(tableau: Tableau, system: System, u: Array) -> Array:
     used = int(solves["target"].max()) + 1
     registers = np.zeros((used, len(u)))
     registers[0] = u
+    if link := system.problem.leads:
+        link.solved.append(u)
     mixes = np.stack([solves[name][:, :used] for name in ("known", "guess", "added")], axis=1)
     rows = list(zip(*(solves[name].tolist() for name in ("time", "step", "target", "gain")), mixes, strict=True))
     for repeat in range(tableau.repeats):
         for time, step, target, gain, mix in rows:
             known, guess, added = mix @ registers
             at, load = unit * (repeat + time), system.space.weigh(known)
-            if tableau.follows_walls:
+            if tableau.follows_walls or system.problem.follows:
                 solved = system.implicit(unit * step, at, load, guess)
             else:
                 solved = system.solve(unit * step, at, load, guess, system.walls, known[system.walls])
+            if link:
+                link.solved.append(solved.copy())
             registers[int(target)] = gain * solved + added
     return registers[0]

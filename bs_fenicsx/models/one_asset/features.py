@@ -55,7 +55,7 @@ class Grader:
             needed, carried = _through(
                 leg, motion, [(x, width, 1.0) for x, width in carried] + [(x, 0.0, part) for x, part in fresh]
             )
-            corners = breaks
+            corners = (*leg.links, *breaks)
             if leg.obstructed:
                 assert self.exercise is not None
                 for run in self._runs(leg):
@@ -63,7 +63,7 @@ class Grader:
                 if boundary and leg.dates[0]:
                     carried += [(x, 0.0) for x in boundary.at(leg.dates[0], after=True)]
                 if not leg.velocity:
-                    corners = self._corners(leg, jumps, breaks)
+                    corners = self._corners(leg, [*jumps, *leg.links], breaks)
             centres, widths = zip(*needed, *uneven, strict=True)
             boxes.append(
                 (
@@ -97,7 +97,7 @@ class Grader:
             part = motion.mean(earlier, date)[0] * (date - earlier) / whole if whole else 1.0
             closing = timeline.closing(date)
             if id(closing) not in places:
-                places[id(closing)] = closing, *_places(closing, motion, flat)
+                places[id(closing)] = closing, *sharp_places(closing, motion, flat)
             _, bends, breaks, choice = places[id(closing)]
             for x in bends:
                 kinks[x] = min(part, kinks.get(x, 1.0))
@@ -106,7 +106,7 @@ class Grader:
             jumps.update(breaks)
             if choice:
                 choices.append((date, part * _AT_A_KINK**2 if leg.obstructed else part, closing))
-        if leg.walls:
+        if leg.walls or leg.links:
             least = (
                 min(kinks.values(), default=1.0)
                 if len(dates) > 1 and not leg.obstructed
@@ -114,7 +114,7 @@ class Grader:
                 if leg.obstructed
                 else 1.0
             )
-            kinks.update(((leg.lower, leg.upper)[end], least) for end in leg.walls)
+            kinks.update(dict.fromkeys(leg.barriers, least))
         return list(kinks.items()), sorted(jumps), choices[:: 1 + len(choices) // _MOST_DATES]
 
     def _exercised(self, choices: list[tuple[float, float, Closing]], boundary: Boundary | None) -> list[Feature]:
@@ -187,7 +187,7 @@ class Grader:
         return 0.0 if 0 in leg.walls else max(down, 0.0), 0.0 if 1 in leg.walls else max(up, 0.0)
 
 
-def _places(closing: Closing, motion: Motion, flat: bool) -> tuple[list[float], list[float], bool]:
+def sharp_places(closing: Closing, motion: Motion, flat: bool) -> tuple[list[float], list[float], bool]:
     """The log prices, before a date, of the kinks and of the jumps that it makes; and whether it has a choice."""
     kinks: list[float] = []
     jumps: list[float] = []
@@ -221,7 +221,7 @@ def _through(
     Each feature has a log price, a width, and the part of the leg's variance that it gathers before it is needed.
     """
     opens, closes, velocity, lower, upper = leg.dates[0], leg.dates[-1], leg.velocity, leg.lower, leg.upper
-    length, walls = closes - opens, [(lower, upper)[end] for end in leg.walls]
+    length, walls = closes - opens, leg.barriers
     # One more is no kink. It stands for the shape of a local vol, or else for the exponential in every payoff,
     # which must be followed more closely where its error is made again at each date.
     smooth = 0.0 if motion.local else 1.0 if len(motion.dates) == 2 else 0.35
@@ -247,7 +247,9 @@ def _through(
             needed.append((z - travel * way, max((width * width + gathered * way) ** 0.5, blur)))
         if z in walls:
             layer = (z, max(min(widened, variance / max(abs(drift), 1e-300)), THINNEST))
-            escapes = (drift > 0) == (z == lower)  # paths that start off the wall soon leave it behind
+            escapes = (drift > 0) == (
+                z == lower
+            ) or z in leg.links  # paths that start off the wall soon leave it behind
             needed += [layer] if escapes or convected else []
             left += [layer] if escapes else []
     # The open ends let no flux through, which makes a layer. It is harmless, if no wide cell carries it inward.

@@ -13,6 +13,11 @@ from bs_fenicsx.models.quote import Quote, paid_now
 _POWERS = np.array([[0.0], [-1.0], [-2.0], [0.0]])
 
 
+def from_log_price(power: float, theta: tuple[float, ...] = (0.0, 0.0, 0.0)) -> Array:
+    """From u and its two derivatives to V, S delta, S^2 gamma and theta, in the unit exp(power x)."""
+    return np.array([1, 0, 0, power, 1, 0, power * (power - 1), 2 * power - 1, 1, *theta]).reshape(4, 3)
+
+
 class InLogPrice:
     """Reads today's `period`. A spot below the `lowest` price of its domain is read there."""
 
@@ -24,8 +29,7 @@ class InLogPrice:
             assert isinstance(period.coefficients, tuple)
             diffusion, drift, decay = period.coefficients
             theta = decay, -drift - period.frame.velocity, -diffusion  # type: ignore[assignment]
-        # From u and its two derivatives to V, S delta, S^2 gamma and theta, in the frame's unit exp(power x).
-        self._greeks = np.array([1, 0, 0, power, 1, 0, power * (power - 1), 2 * power - 1, 1, *theta]).reshape(4, 3)
+        self._greeks = from_log_price(power, theta)
         self._spots: Array | None = None
 
     def quote(self, field: Field, state: int, spots: Array) -> Quote:

@@ -28,6 +28,7 @@ class Leg(NamedTuple):
     """The coordinate is x - velocity * (t - dates[0]). `walls` are the ends (0 lower, 1 upper) that are barriers.
 
     It is `obstructed` if early exercise can pay, but in the periods that close on a date in `paused`.
+    At its `links`, barriers lead into another state, so the domain goes on beyond them.
     When it opens, the drift and the dividends alone have taken the spots of interest to the range `likely`.
     """
 
@@ -39,6 +40,11 @@ class Leg(NamedTuple):
     obstructed: bool
     paused: set[float]
     likely: tuple[float, float]
+    links: tuple[float, ...] = ()
+
+    @property
+    def barriers(self) -> list[float]:
+        return [*[(self.lower, self.upper)[end] for end in self.walls], *self.links]
 
 
 def is_drift_bound(schedule: Schedule, motion: Motion, exercise: Exercise | None) -> bool:
@@ -84,12 +90,15 @@ class Planner:
     def _watch(self, opens: float, closes: float) -> None:
         """Takes up the barriers and the exercise that hold in a period."""
         schedule, place = self.timeline.schedule, self.motion.place
-        self.floor, self.ceiling = -inf, inf
+        self.floor, self.ceiling, self.links = -inf, inf, list[float]()
         for rule in schedule.watched(opens, closes, choice=False):
             assert rule.corridor is not None
             (lower,), (upper,) = rule.corridor
+            if rule.then is not None:
+                self.links += [place(level) for level in (lower, upper) if 0 < level < inf]
+                continue
             self.floor, self.ceiling = max(self.floor, place(lower) if lower else -inf), min(self.ceiling, place(upper))
-        self.barriers = [level for level in (self.floor, self.ceiling) if abs(level) < inf]
+        self.barriers = [level for level in (self.floor, self.ceiling) if abs(level) < inf] + self.links
         self.obstructed = self.exercise is not None and bool(schedule.watched(opens, closes, choice=True))
 
     def _is_dead(self, piece: Window) -> bool:
@@ -170,7 +179,8 @@ class Planner:
             walls = (0,) * (lower <= self.floor) + (1,) * (upper >= self.ceiling)
             lower, upper = max(lower, self.floor), min(upper, self.ceiling)
         obstructed = obstructed and len(paused) < len(dates) - 1
-        return Leg(dates, lower, max(upper, lower + 1e-9), velocity, walls, obstructed, paused, likely)
+        links = () if velocity else tuple([level for level in self.links if lower < level < upper])
+        return Leg(dates, lower, max(upper, lower + 1e-9), velocity, walls, obstructed, paused, likely, links)
 
     def _paused(self, opens: float, window: Window) -> set[float]:
         """The window's last date, if a put is not exercised in the period before it."""

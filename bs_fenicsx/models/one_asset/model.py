@@ -77,6 +77,7 @@ def _periods(
             rules,
             tuple([motion.reference * exp((leg.lower, leg.upper)[side]) for side in leg.walls]),
         )
+    link = schedule.watched(epoch, end, choice=False)[0] if leg.links else None
     periods: list[Period] = []
     shared: dict[int, tuple[Sampler, float]] = {}
     for opens, closes in pairwise(leg.dates):
@@ -84,7 +85,7 @@ def _periods(
         variance, drift, decay = motion.mean(opens, closes)
         # Operators that do not depend on x commute, so their mean over the period gives the same solution.
         constant = motion.constant is not None or not (
-            motion.local or ((walls or held) and motion.varies(opens, closes))
+            motion.local or ((walls or link or held) and motion.varies(opens, closes))
         )
         coefficients = (variance / 2, drift - velocity, decay) if constant else _sampler(leg, frame, motion)
         steady = constant or (motion.market.is_steady and not velocity)
@@ -105,7 +106,9 @@ def _periods(
             length / schedule.maturity, crossed, mild, growth, age=timeline.age(closes) if closes < end else 0.0
         )
         periods.append(
-            Period(opens, closes, frame, box, coefficients, timeline.closing(closes), pace, steady, walls, held)
+            Period(
+                opens, closes, frame, box, coefficients, timeline.closing(closes), pace, steady, walls, held, None, link
+            )
         )
     return periods
 

@@ -62,7 +62,7 @@ def solve_compiled(
     for state in range(chain.states):
         contact = None
         if state in today.obstacles:
-            last = trace[len(trace) - sum(other >= state for other in today.obstacles)]
+            last = trace[len(trace) - sum(other <= state for other in today.obstacles)]
             contact = Contact(
                 LineField(mesh, vertices, out[1, state]), LineField(mesh, vertices, out[2, state]), last[None]
             )

@@ -8,6 +8,7 @@ import numpy as np
 
 from bs_fenicsx.compiled.library import library
 from bs_fenicsx.contracts.payoff import Linear, Payoff
+from bs_fenicsx.contracts.schedule import Corridor
 from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.market.market import Dividend
 from bs_fenicsx.models.claim import Chain, Closing, Frame, Period
@@ -49,7 +50,7 @@ class Packed:
         return self._known[id(thing)]
 
     def _period(self, period: Period) -> tuple[object, ...]:
-        opens, closes, frame, box, given, closing, _, steady, walls, obstacles, _ = period
+        opens, closes, frame, box, given, closing, _, steady, walls, obstacles, _, link = period
         lib, null, length = self._lib, self._ffi.NULL, closes - opens
         kind, rates, discount = lib.STEADY if steady else lib.VARYING, (0.0, 0.0, 0.0), 1.0
         if not callable(given):
@@ -66,7 +67,12 @@ class Packed:
         shifts = (frame.shift(opens), frame.shift(closes)) if self._log else (0.0, 0.0)  # type: ignore[attr-defined]
         ends = self._once(walls, lambda _: self._walls(period)) if walls else (null, null)
         floors = self._once(obstacles, self._obstacles) if obstacles else null
-        return opens, closes, *shifts, box, kind, *rates, discount, len(closing), operations, *ends, floors
+        linked = self._new("double[]", self._ends(link.corridor.narrowed(1e-9))) if link and link.corridor else null
+        return opens, closes, *shifts, box, kind, *rates, discount, len(closing), operations, *ends, floors, linked
+
+    def _ends(self, corridor: Corridor) -> tuple[float, float]:
+        (lower,), (upper,) = corridor
+        return self._place(lower) if lower else -inf, self._place(upper)
 
     def _operations(self, closing: Closing) -> tuple[Any, int]:
         lib, operations = self._lib, []
@@ -78,10 +84,7 @@ class Packed:
                     (lib.REMAP, 0, -1, 0, FLOOR, inf, no_data, step.kept, step.cash / self._log.reference)
                 )
                 continue
-            where = (1, -inf, inf)
-            if step.corridor is not None:
-                (lower,), (upper,) = step.corridor
-                where = step.inside, self._place(lower) if lower else -inf, self._place(upper)
+            where = (1, -inf, inf) if step.corridor is None else (step.inside, *self._ends(step.corridor))
             source = -1 if step.then is None else step.then
             kind = lib.RAISE if step.choice else lib.SET
             operations.append((kind, step.state, source, *where, self._once(step.pays, self._data), step.adds, 0.0))

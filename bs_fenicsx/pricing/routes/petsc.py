@@ -1,6 +1,7 @@
 """A chain of periods as one `Problem` after another, in any dimension, for DOLFINx and PETSc to solve."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from bs_fenicsx.fem.problem import (
     Data,
     Dirichlet,
     Field,
+    Link,
     Points,
     Problem,
     constant,
@@ -29,11 +31,21 @@ def solve_on_petsc(
         value = AtTheClose(period, boxes[period.box], later, fields, chain.states)
         rows.append(value.rows)
         tell = None if report is None else partial(_tell, report, period, maturity)
-        fields = [method.solve(_problem(period, value, state, chain.states), tell) for state in range(chain.states)]
+        problems = [_problem(period, value, state, chain.states) for state in range(chain.states)]
+        if period.link:
+            link = _link(period)
+            problems = [replace(problems[0], follows=link), replace(problems[1], leads=link)]
+        fields = [method.solve(problem, tell) for problem in reversed(problems)][::-1]
         if chain.dimension == 1:
             rows += [_contact_rows(period, field.contact.trace) for field in fields if field.contact is not None][:1]
         later = period
     return Solved(method.finished(fields), lambda: np.concatenate(rows)[::-1])
+
+
+def _link(period: Period) -> Link:
+    assert period.link is not None and period.link.corridor is not None
+    corridor = period.link.corridor.narrowed(1e-9)
+    return Link(lambda points: ~corridor.holds(period.frame.prices(points, period.closes)), bool(period.obstacles))
 
 
 def _tell(report: Callable[[float], None], period: Period, maturity: float, part: float) -> None:

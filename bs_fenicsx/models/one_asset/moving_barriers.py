@@ -1,0 +1,175 @@
+"""One asset between barriers that move, in a coordinate z that is 0 and 1 at the ends of the domain at all times.
+
+With x = lower(t) + z width(t), the diffusion is over width^2, and the drift is that relative to z, over width.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bs_fenicsx.contracts.schedule import Schedule, Watch
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, Pace, Points
+from bs_fenicsx.market.market import Market
+from bs_fenicsx.market.surface import bends_of
+from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
+from bs_fenicsx.models.one_asset.exercise import exercises_of
+from bs_fenicsx.models.one_asset.features import sharp_places
+from bs_fenicsx.models.one_asset.greeks import from_log_price
+from bs_fenicsx.models.one_asset.model import power_of
+from bs_fenicsx.models.one_asset.motion import FLOOR, LogFrame, Motion
+from bs_fenicsx.models.one_asset.window import LEAST_EXTENT, Window, leap
+from bs_fenicsx.models.quote import Quote, paid_now
+from bs_fenicsx.models.timeline import Timeline
+
+#: The parts of a period at which its barriers are looked at, and by how much a local vol's domain grows at each level.
+_PARTS, _GROWTH = np.linspace(0, 1, 17), 0.022
+
+
+@dataclass(frozen=True, eq=False)
+class Between:
+    """Each end is a log price, or None for the barrier on that side."""
+
+    log: LogFrame
+    ends: tuple[float | None, ...]
+    barriers: Callable[[float], Array]
+
+    def edges(self, time: float) -> tuple[float, float]:
+        """The lower end and the width."""
+        seen = self.barriers(time)
+        lower, upper = (seen[side] if end is None else end for side, end in enumerate(self.ends))
+        return lower, upper - lower
+
+    def prices(self, points: Points, time: float) -> Array:
+        lower, width = np.transpose([self.edges(each) for each in np.ravel(time).tolist()] or np.empty((0, 2)))
+        return self.log.prices(lower + points * width, 0.0)
+
+    def points(self, prices: Array, time: float) -> Points:
+        lower, width = self.edges(time)
+        return (self.log.points(prices, 0.0) - lower) / width
+
+    def unit(self, prices: Array) -> Array | float:
+        return self.log.unit(prices)
+
+
+def between_moving_barriers(schedule: Schedule, market: Market, request: Request) -> Claim:
+    guide, reference = request.guide or market, market.spot[0] or float(request.extent.max())
+    timeline, log = Timeline(schedule, guide), LogFrame(reference, power_of(schedule))
+    motion, planned = (Motion(each, reference, log.power, timeline.dates) for each in (market, guide))
+    obstacles = {state: each.obstacle for state, each in exercises_of(schedule, market).items()}
+    lowest, highest = (max(planned.place(spot), FLOOR) for spot in request.extent[0].tolist())
+    window, periods = Window([0.0], [lowest - LEAST_EXTENT], [highest + LEAST_EXTENT]), []
+    for box, (opens, closes) in enumerate(pairwise(timeline.dates)):
+        window = leap(planned, window, closes, request.reach, widest=True)
+        watches = [each for each in schedule.watches if each.start <= opens <= closes <= each.end]
+        barrier = next((each for each in watches if not each.rule.choice), None)
+        frame = _frame(log, planned, window, barrier)
+        held = obstacles if any(each.rule.choice for each in watches) else {}
+        variance, drift, _ = planned.mean(opens, closes)
+        path = (
+            frame.points(log.prices(drift * _PARTS[None] * (closes - opens), 0.0), closes)[0] * frame.edges(closes)[1]
+        )
+        moved = np.abs(np.diff([frame.edges(opens + part * (closes - opens)) for part in _PARTS], axis=0)).sum(axis=0)
+        crossed = (np.ptp(path) + moved.max()) / max(variance * (closes - opens), 1e-300) ** 0.5
+        pace = Pace((closes - opens) / schedule.maturity, float(crossed))
+        period = Period(
+            opens, closes, frame, box, _sampler(frame, motion, opens, closes), timeline.closing(closes), pace
+        )
+        periods.append(period._replace(steady=False, obstacles=held, far=_walls(period, watches)))
+        window = window.after(timeline.dividends.get(closes), planned)
+    boxes = _boxes(periods, planned, (lowest, highest))
+
+    def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
+        return [_quote(solved[0].fields[0], periods[0], market, np.maximum(spots, reference * np.exp(FLOOR)))]
+
+    return Claim((Chain(periods, lambda _: boxes, compiles=False),), read)
+
+
+def _frame(log: LogFrame, motion: Motion, window: Window, barrier: Watch | None) -> Between:
+    """A barrier that no path reaches is left out, and an open end stays clear of the other side's barrier."""
+
+    def barriers(time: float) -> Array:
+        corridor = barrier and barrier.at(time).corridor
+        return np.array([motion.place(side[0]) for side in corridor] if corridor else [-np.inf, np.inf])
+
+    opens, closes, lower, upper = window.times[0], window.times[-1], min(window.lower), max(window.upper)
+    below, above = np.transpose([barriers(opens + part * (closes - opens)) for part in _PARTS])
+    room = (upper - lower) / 4
+    lower, upper = min(lower, above.min() - room), max(upper, below.max() + room)
+    return Between(
+        log, (None if below.max() > lower - room else lower, None if above.min() < upper + room else upper), barriers
+    )
+
+
+def _sampler(frame: Between, motion: Motion, opens: float, closes: float) -> Sampler:
+    def at(points: Points, time: Array) -> Coefficients:
+        now, step = float(time), 1e-5 * (closes - opens)
+        times = min(max(now - step, opens), closes - 2 * step) + step * np.arange(3)
+        (lower, width), around = frame.edges(now), np.array([frame.edges(each) for each in times.tolist()])
+        first, second = np.diff(around, axis=0) / step
+        speed, widening = first + (second - first) * ((now - times[0]) / step - 0.5)
+        x = lower + points[0] * width
+        variance, drift, decay = motion.at(x, now)
+        alive = (x > FLOOR + 1e-9) if motion.local else 1.0 + 0 * x
+        relative = (alive * drift - speed - points[0] * widening) / width
+        return Coefficients((alive * variance / 2 / width**2)[None, None], relative[None], decay + 0 * x)
+
+    return at
+
+
+def _walls(period: Period, watches: list[Watch]) -> Callable[[int], Dirichlet] | None:
+    frame = period.frame
+    assert isinstance(frame, Between)
+    rules = [each.rule if each.rule.choice else each.rule._replace(corridor=None) for each in watches]
+    walls = Walls(tuple((0, side) for side, end in enumerate(frame.ends) if end is None), tuple(rules))
+
+    def values(points: Points, part: float) -> Array:
+        prices = frame.prices(points, period.closes - part * (period.closes - period.opens))
+        return walls.values(prices, 1)[0] / frame.unit(prices)
+
+    return (lambda _: Dirichlet(walls.sides, values, steady=False)) if walls.sides else None
+
+
+def _boxes(periods: list[Period], motion: Motion, spots: tuple[float, float]) -> list[tuple[Axis, ...]]:
+    """Small cells at the walls, and along the way of each kink, which widens on its way back in time."""
+    boxes: list[tuple[Axis, ...]] = []
+    kinks: list[tuple[float, float]] = []
+    for period in reversed(periods):
+        frame, opens, closes = period.frame, period.opens, period.closes
+        assert isinstance(frame, Between)
+        variance, drift, _ = motion.mean(opens, closes)
+        deviation = max((variance * (closes - opens)) ** 0.5, 1e-6)
+        bends, jumps, _ = sharp_places(period.closing, motion, flat=False)
+        kinks = [*kinks[-12:], *((x, 0.0) for x in bends + jumps)]
+        fine = 0.25 if period.obstacles else 1.0
+        needed = [(x, max(motion.mean(0.0, closes)[0] * closes, 1e-12) ** 0.5) for x in spots]
+        needed += bends_of(motion.vol, opens, closes, motion.reference)
+        features = []
+        for part in _PARTS[::2].tolist():
+            lower, width = frame.edges(closes - part * (closes - opens))
+            spread = deviation * max(part, 0.3) ** 0.5
+            here = [(x - drift * part * (closes - opens), fine * np.hypot(own, spread)) for x, own in kinks]
+            features += [((x - lower) / width, min(size, 1.0) / width) for x, size in here + needed]
+            layer = fine * deviation / (2 + period.pace.peclet) / width
+            features += [(float(side), layer) for side, end in enumerate(frame.ends) if end is None]
+        kinks = [(x - drift * (closes - opens), float(np.hypot(own, deviation))) for x, own in kinks]
+        below, above = (_GROWTH * (end is not None and abs(end) < -FLOOR - 8) for end in frame.ends)
+        growth = (below, above) if motion.local else None
+        centres, widths = zip(*features, strict=True)
+        boxes.append((Axis(0.0, 1.0, centres, widths, rough=bool(period.obstacles), growth=growth),))
+    return boxes[::-1]
+
+
+def _quote(field: Field, period: Period, market: Market, spots: Array) -> Quote:
+    frame, prices = period.frame, spots.T
+    assert isinstance(frame, Between)
+    points, width = frame.points(prices, 0.0), frame.edges(0.0)[1]
+    in_z = np.array([each.ravel() for each in field.derivatives(points)])
+    table = from_log_price(frame.log.power) @ (in_z / [[1.0], [width], [width**2]])
+    quote = Quote(table * frame.unit(prices) / prices ** [[0], [1], [2], [0]]).with_theta(market, spots)
+    if field.contact is None:
+        return quote
+    now = Quote(paid_now(period.obstacles[0], prices))
+    is_close = quote.price - now.price < 1e-9 * np.abs(now.price)
+    return quote.replaced((field.contact.touching.derivatives(points)[0] > 0.5) & is_close, now)
