@@ -29,21 +29,20 @@ def read_maturity(values: Mapping[str, Any]) -> float:
     return maturity
 
 
-def read_times(name: str, values: Mapping[str, Any], maturity: float) -> tuple[float, ...]:
-    """The times of the key `name`, none after maturity. Repeats are kept."""
+def read_times(
+    name: str, values: Mapping[str, Any], maturity: float, beside: Sequence[float] = ()
+) -> tuple[float, ...]:
+    """The times of the key `name`, none after maturity, with any repeats.
+
+    One that differs by round-off alone from one of the sorted times `beside` is that time.
+    """
     times: list[float] = []
     listed = _regular(name, values, maturity) if isinstance(values[name], str) else values[name]
     for years in sorted(years_to(name, time, values) for time in listed):
-        times.append(_snapped(_snapped(years, times[-1:]), [maturity]))
+        times.append(_snapped(_snapped(_snapped(years, times[-1:]), beside), [maturity]))
     if times and times[-1] > maturity:
         raise InputError(f"{name} must not be after maturity ({maturity:.12g} years), but one is at {times[-1]:.12g}")
     return tuple(times)
-
-
-def read_time(name: str, values: Mapping[str, Any], maturity: float) -> float:
-    """One time, which is the very time of a monitoring date that it differs from by round-off."""
-    (time,) = read_times(name, {**values, name: [values[name]]}, maturity)
-    return _snapped(time, read_times("monitoring_times", values, maturity)) if "monitoring_times" in values else time
 
 
 def _regular(name: str, values: Mapping[str, Any], maturity: float) -> Sequence[Time]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bs_fenicsx.case.dates import read_maturity, read_time, read_times, years_to
+from bs_fenicsx.case.dates import read_maturity, read_times, years_to
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values.function import wrap_function
 from bs_fenicsx.contracts.terms import TOUCHES, Contract, Note
@@ -31,14 +31,17 @@ def read_contract(values: Values) -> Contract:
         terms["exercise_times"] = tuple(sorted({*read_times("exercise_times", values, maturity), maturity}))
     if "fixings" in values:
         terms["fixings"] = read_times("fixings", values, maturity)
-    for name in terms.keys() & _STARTS_AND_ENDS:
-        terms[name] = read_time(name, values, maturity)
-    for name in terms.keys() & _BARRIERS:
-        terms[name] = _read_barrier(name, values, maturity)
-    if "monitoring_times" in values:
-        terms["monitoring_times"] = tuple(sorted(set(read_times("monitoring_times", values, maturity))))
     if terms["payoff"] == "autocall":
         terms["note"] = _read_note(values, maturity)
+    known = terms["note"].observation_times if "note" in terms else terms.get("exercise_times", ())
+    if "monitoring_times" in values:
+        terms["monitoring_times"] = tuple(sorted(set(read_times("monitoring_times", values, maturity, known))))
+        known = sorted({*known, *terms["monitoring_times"]})
+    for name in filter(terms.__contains__, _STARTS_AND_ENDS):
+        (terms[name],) = read_times(name, {**values, name: [values[name]]}, maturity, known)
+        known = sorted({*known, terms[name]})
+    for name in filter(terms.__contains__, _BARRIERS):
+        terms[name] = _read_barrier(name, values, maturity)
     contract = Contract(**terms)
 
     if len(contract.weights) != 2 or not any(contract.weights):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from bs_fenicsx.case.case import Coefficient, Contract, Market
+from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Curve
 
@@ -63,10 +64,26 @@ def check_support(contract: Contract, market: Market) -> None:
             raise InputError("not supported: dividend_model escrowed with proportional_dividends")
         if _use_spot(market.rate, *market.dividend_yield, *market.fx_vol, *(market.vol if market.fx_vol else ())):
             raise InputError("not supported: dividend_model escrowed with a drift that depends on S")
-    if len(market.spot) == 1 and contract.average is None and contract.knock == "out":
+    if contract.has_barrier and (contract.barrier_moves or len(market.spot) == 2):
+        _check_watches(contract, len(market.spot))
+    if len(market.spot) == 1 and contract.average is None:
         return  # each of REFUSED has one of these
     present = {name for name, (_, holds) in FEATURES.items() if holds(contract, market)}
     for features in REFUSED:
         if present.issuperset(features):
             first, *others = (f"{name} ({FEATURES[name][0]})" for name in features)
             raise InputError(f"not supported: {first} with {' and '.join(others)}")
+
+
+def _check_watches(contract: Contract, assets: int) -> None:
+    """Of these three, any one will do."""
+    watches = [watch for _, schedule in portfolio_of(contract, assets) for watch in schedule.watches]
+    hard = {
+        "two assets (spot)": assets == 2,
+        "a barrier that moves smoothly (lower_barrier, upper_barrier)": any(watch.path for watch in watches),
+        "early exercise and a knock-in or a rebate at maturity (exercise, knock, paid_at)": any(
+            watch.rule.then for watch in watches
+        ),
+    }
+    if len(present := [name for name, holds in hard.items() if holds]) > 1:
+        raise InputError(f"not supported: {' with '.join(present)}, unless the barriers have monitoring_times")

@@ -48,7 +48,7 @@ def _watches(rule: Rule, contract: Contract) -> list[Watch]:
     if not curves or start == end:
         return [Watch(start, end, rule._replace(corridor=contract.corridor(start)))]
     watches = []
-    breaks = [time for time in breaks_of(curves, contract.maturity) if start + 1e-9 < time < end - 1e-9]
+    breaks = [round(time, 12) for time in breaks_of(curves, contract.maturity) if start + 1e-9 < time < end - 1e-9]
     for opens, closes in pairwise([start, *breaks, end]):
         seen = {contract.corridor(opens + part * (closes - opens)) for part in (1e-6, 0.21, 0.47, 0.78, 1 - 1e-6)}
         path = contract.corridor if len(seen) > 1 else None

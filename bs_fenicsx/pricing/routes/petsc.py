@@ -79,7 +79,7 @@ def _problem(period: Period, value: AtTheClose, state: int, states: int) -> Prob
         steady=period.steady,
         dirichlet=dirichlet,
         obstacle=None if obstacle is None else in_units(obstacle),
-        obstacle_moves=not np.array_equal(frame.prices(origin, 0.0), frame.prices(origin, 1.0)),
+        obstacle_moves=bool(period.far) or not np.array_equal(frame.prices(origin, 0.0), frame.prices(origin, 1.0)),
         pace=period.pace,
         last=not period.opens,
     )
