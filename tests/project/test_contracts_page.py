@@ -8,7 +8,7 @@ import pytest
 
 import bs_fenicsx as bs
 from bs_fenicsx.case import limits
-from bs_fenicsx.case.keys import CONTRACT_KEYS, MARKET_KEYS
+from bs_fenicsx.case.keys import CONTRACT_KEYS, MARKET_KEYS, NOTE_KEYS
 from bs_fenicsx.case.support import FEATURES
 
 PAGE = (Path(__file__).parents[2] / "docs" / "contracts.md").read_text()
@@ -74,7 +74,9 @@ def test_the_rest_is_refused_by_name(features):
     assert all(feature in str(refusal.value) for feature in features)
 
 
-@pytest.mark.parametrize(("heading", "keys"), [("Contract", CONTRACT_KEYS), ("Market", MARKET_KEYS)])
+@pytest.mark.parametrize(
+    ("heading", "keys"), [("Contract", CONTRACT_KEYS), ("Notes", NOTE_KEYS), ("Market", MARKET_KEYS)]
+)
 def test_keys_are_described_as_they_are_declared(heading, keys):
     rows = table(heading)[1:]
     assert [(name, meaning) for name, _, meaning in rows] == [(f"`{key.name}`", key.help) for key in keys]
