@@ -29,7 +29,7 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
     motion = planned = Motion(guide, reference, power_of(schedule), timeline.dates)
     if request.guide:
         motion, exercises = Motion(market, reference, planned.power, timeline.dates), exercises_of(schedule, market)
-    planner = Planner(timeline, planned, exercise, request.reach)
+    planner = Planner(timeline, planned, exercise, request.reach + _reach_for_cash(schedule, planned))
     legs = planner.legs(request.extent[0])
     obstacles = {state: each.obstacle for state, each in exercises.items()}
     periods = [
@@ -60,6 +60,16 @@ def power_of(schedule: Schedule) -> float:
     barriers += schedule.events.get(schedule.maturity, ())
     is_cut = len(schedule.payoffs) == 1 and any(rule.corridor and rule.corridor.upper[0] < inf for rule in barriers)
     return 0.0 if is_cut else 1.0
+
+
+def _reach_for_cash(schedule: Schedule, motion: Motion) -> float:
+    """Among values in shares, cash at low prices is earned on paths that lie so many standard deviations lower."""
+    if not (motion.power and (schedule.events or schedule.watches)):
+        return 0.0
+    paid = (*schedule.payoffs, *(rule.pays for rule in schedule.rules()))
+    if not any(isinstance(each, Linear) and each.cash[0] > 0 for each in paid):
+        return 0.0
+    return abs(motion.power) * (motion.mean(0.0, schedule.maturity)[0] * schedule.maturity) ** 0.5
 
 
 def _periods(
