@@ -52,11 +52,11 @@ typedef struct {
 } Scheme;
 
 /* It is solved from `closes` back to `opens`. The mesh moves: x is its coordinate plus a shift, linear in time. */
-enum { CONSTANT, STEADY, VARYING };
+enum { CONSTANT, STEADY, VARYING, AS_BEFORE };
 typedef struct {
     double opens, closes, opening_shift, closing_shift;
     int mesh;
-    int coefficients;               /* CONSTANT: the next three. Otherwise the host gives them. */
+    int coefficients;               /* CONSTANT: the next three. STEADY or VARYING: the host gives them. */
     double diffusion, drift, decay; /* for the whole period as the unit of time */
     double discount;                /* a factor on the result */
     int operation_count;

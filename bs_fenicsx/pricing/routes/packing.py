@@ -29,6 +29,7 @@ class Packed:
         self.choices = 0
         #: Runs of periods that take the same steps: the first of each, and their number.
         self.alike: list[tuple[Period, int]] = []
+        self._assembled: tuple[object, int, float] = None, 0, 0.0
         self._kept: list[object] = []
         self._known: dict[int, Any] = {}
         periods = self._new("Period[]", list(map(self._period, self.periods)))
@@ -62,6 +63,14 @@ class Packed:
             self.alike[-1] = first, count + 1
         else:
             self.alike.append((period, 1))
+        if (
+            kind == lib.STEADY
+            and self._assembled[:2] == (given, box)
+            and isclose(length, self._assembled[2], rel_tol=1e-11)
+        ):
+            kind = lib.AS_BEFORE
+        else:
+            self._assembled = given, box, length
         operations, choices = self._once(closing, self._operations)
         self.choices += choices
         shifts = (frame.shift(opens), frame.shift(closes)) if self._log else (0.0, 0.0)  # type: ignore[attr-defined]
