@@ -62,12 +62,18 @@ class Solution:
         """`(times, lower, upper)`: at each time, in years from now, exercise is best for lower <= S <= upper.
 
         An open end is 0 or infinity. Both are NaN at a time when it is best nowhere within `bounds`.
+        For a knock-in it is that of the option once it is knocked in.
         """
         case = self._surface.case
         if case.contract.exercise == "european":
             raise InputError("exercise must be american or bermudan for there to be an exercise boundary")
         if case.assets == 2:
             raise InputError("the exercise boundary is for one asset: for two, write and plot show the exercise region")
+        if case.contract.formula is not None:
+            raise InputError(
+                "not supported: the exercise boundary of a formula (payoff), whose exercise region may have several "
+                "parts: write and plot show that region"
+            )
         return self._surface.exercise_boundary()
 
     def write(self, path: PathLike) -> None:

@@ -9,7 +9,7 @@ from bs_fenicsx.pricing.result import Result
 
 FIGURES = (
     *("price", "error", "implied_vol", "delta", "gamma", "theta", "vega", "rho"),
-    *("delta1", "delta2", "gamma11", "gamma12", "gamma22", "vega1", "vega2", "cega"),
+    *("delta1", "delta2", "gamma11", "gamma12", "gamma22", "vega1", "vega2", "cega", "loss_chance"),
 )
 _NAMES = frozenset(FIGURES)
 
@@ -51,7 +51,7 @@ def totals(positions: Iterable[tuple[float, Outcome]]) -> dict[str, tuple[float,
     terms = defaultdict(list)
     for quantity, outcome in positions:
         for name, value in figures(outcome).items():
-            if name != "implied_vol" and math.isfinite(value):
+            if name not in ("implied_vol", "loss_chance") and math.isfinite(value):
                 terms[name].append((abs(quantity) if name == "error" else quantity) * value)
     return {name: (math.fsum(terms[name]), len(terms[name])) for name in FIGURES if name in terms}
 

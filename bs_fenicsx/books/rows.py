@@ -8,6 +8,7 @@ from typing import Any
 
 from bs_fenicsx.books.outcome import Outcome, failed
 from bs_fenicsx.books.reading.layout import Layout, Record
+from bs_fenicsx.books.reading.own_columns import OF_NOTES, TERMS, is_note
 from bs_fenicsx.books.reading.terms import Keys, Quotes, sort_out_times, take_position, take_quotes, take_symbol
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.headings import PAIR_KEYS
@@ -15,6 +16,7 @@ from bs_fenicsx.case.keys import KEYS, unknown_key
 from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.values.by_kind import read_value
+from bs_fenicsx.contracts.terms import OPTIONS
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.sheets.cells import is_empty
 
@@ -42,6 +44,8 @@ class Row:
     quotes: Quotes | None = None
     leg: str = ""
     ticker: str = ""
+    #: Terms from columns that may be the user's own. They are also dropped, with a note, if they make no sense.
+    doubtful: tuple[str, ...] = ()
 
 
 def read_defaults(defaults: Mapping[str, object]) -> Keys:
@@ -70,6 +74,8 @@ def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Ro
             vendor_vol = None
         if is_quoted := vendor_vol is not None and not says(keys, "vol"):
             keys["vol"] = vendor_vol
+        if record.lenient or record.unread:
+            _sort_out_terms(record, keys.get("payoff", defaults.get("payoff", titled.get("payoff"))))
         if not _HALVES.isdisjoint(keys):
             for key in PAIR_KEYS:
                 _join_pair(keys, key, defaults.get(key))
@@ -82,6 +88,8 @@ def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Ro
         if record.lenient:
             _drop_rivals(keys, record.lenient, notes)
         offered = _fill_in(keys, defaults)
+        if "past_fixings" in offered and "elapsed" in keys and "fixings" not in keys:
+            del keys["past_fixings"]  # the default is for the rows with fixings
         _note_the_date(keys, defaults, offered, notes)
         offered += _fill_in(keys, titled)
         is_stamped = layout.has_stamps or ("valuation_date" in titled and "valuation_date" not in defaults)
@@ -95,7 +103,9 @@ def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Ro
     if market_price is not None and quotes and quotes.is_crossed:
         notes.append("the bid is above the ask, so the market price is the last price")
     note = "; ".join(dict.fromkeys(notes))
-    return Row(keys, (*offered, *record.lenient), market_price, quantity, note, None, quotes, record.leg, record.ticker)
+    optional = (*offered, *record.lenient)
+    own = tuple(name for name in record.lenient if name in TERMS and keys.get("payoff") in OPTIONS)
+    return Row(keys, optional, market_price, quantity, note, None, quotes, record.leg, record.ticker, own)
 
 
 def case_of(row: Row) -> tuple[Case, list[str]]:
@@ -116,9 +126,13 @@ def case_of(row: Row) -> tuple[Case, list[str]]:
                     notes.append(f"it is not priced as a quanto: {error}")
                     continue
                 misfit = str(error).partition(" applies only to ")[0]
+                if misfit not in keys and (misfit := str(error).partition(" ")[0]) not in row.doubtful:
+                    raise
                 if misfit not in row.optional or misfit not in keys:
                     raise
                 del keys[misfit]
+                if " applies only to " not in str(error):
+                    notes.append(f"column {misfit!r} is not used: {error}")
 
 
 def has_two_assets(keys: Mapping[str, object]) -> bool:
@@ -136,6 +150,17 @@ def _fill_in(keys: Keys, offers: Mapping[str, Any]) -> tuple[str, ...]:
     taken = {key: value for key, value in offers.items() if not says(keys, key)}
     keys |= taken
     return tuple(taken)
+
+
+def _sort_out_terms(record: Record, payoff: object) -> None:
+    """A note's terms are nothing to another row. A term that cannot be read may be the user's own only on an option."""
+    for slot in (*record.lenient, *record.unread):
+        if slot.rstrip("12") in OF_NOTES and not is_note(payoff):
+            record.values.pop(slot, None)
+        elif slot in record.unread and payoff not in OPTIONS and slot != "exercise_start":
+            raise InputError(record.unread[slot].partition(" is not used: ")[2])
+        elif slot in record.unread:
+            record.notes.append(record.unread[slot])
 
 
 def _drop_rivals(keys: Keys, lenient: list[str], notes: list[str]) -> None:
@@ -173,7 +198,7 @@ def _join_pair(keys: Keys, key: str, default: Any) -> None:
     if second is None and not has_two_assets(keys):
         keys[key] = first
         return
-    if default is None and key == "dividend_yield":
+    if default is None and key in ("dividend_yield", "lower_barrier", "upper_barrier"):
         default = 0.0
     fallbacks = default if _is_pair(default) else (default, default)
     keys[key] = [fallback if half is None else half for half, fallback in zip((first, second), fallbacks, strict=True)]

@@ -14,6 +14,7 @@ from bs_fenicsx.books.rows import Row, case_of, has_two_assets
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.values.scalars import is_number
+from bs_fenicsx.contracts.terms import OPTIONS, TOUCHES
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied.inversion import invert
 from bs_fenicsx.pricing.result import Result
@@ -26,6 +27,7 @@ MAX_SPOTS = 32  # in one group: a long ladder must still spread over the cores
 _CURVES = ("vol", "rate", "dividend_yield")
 _DATED = frozenset(("average", "dividends", "proportional_dividends", "zero_rates", "discount_factors", "forwards"))
 _BY_SPOT = frozenset(("forwards", "implied_vols"))  # what these mean depends on the spot
+_SHARING = (*OPTIONS, *TOUCHES)  # a note's levels and chances go by its spot, and a formula is searched around it
 _VOLS_APART = 0.01  # a vendor's vol and ours differ by less where they mean the same
 
 type Group = tuple[int, ...]
@@ -85,7 +87,8 @@ def _groups(book: Sequence[Row], known: Container[int]) -> Iterator[Group]:
     for index, row in enumerate(book):
         if row.settled or index in known:
             continue
-        if isinstance(row.keys.get("spot"), float) and row.market_price is None and _BY_SPOT.isdisjoint(row.keys):
+        is_alone = row.market_price is not None or row.keys.get("payoff") not in _SHARING
+        if isinstance(row.keys.get("spot"), float) and not is_alone and _BY_SPOT.isdisjoint(row.keys):
             names = tuple(sorted(row.keys))
             rest = [_identity(row.keys[name]) for name in names if name != "spot"]
             ladders[spellings.setdefault(names, names), *rest].append(index)
@@ -108,9 +111,10 @@ def _seconds(row: Row) -> float:
     early = str(keys.get("exercise", "european")).lower() != "european"
     formula = any(callable(each) or (isinstance(each, str) and not is_number(each)) for each in map(keys.get, _CURVES))
     dated = not _DATED.isdisjoint(keys)
+    watched = "monitoring_times" in keys or "observation_times" in keys
     formula = formula or "implied_vols" in keys or "local_vols" in keys
-    one_asset = 0.02 if formula else 0.002 if early else 0.001 if dated else 0.0003
-    two_assets = 3.0 if early else 0.5 if formula or dated else 0.04
+    one_asset = 0.02 if formula or watched else 0.002 if early else 0.001 if dated else 0.0003
+    two_assets = 3.0 if early or watched else 0.5 if formula or dated else 0.04
     solves = (
         5
         if row.market_price is not None and (early or "dividends" in keys)

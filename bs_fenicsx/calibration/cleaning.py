@@ -77,7 +77,8 @@ def _lack(quote: Quote, exercise: str, has_prices: bool) -> str:
     if quote.payoff is None and has_prices:
         return "with no payoff to say call or put"
     is_plain = (quote.payoff or "call") in _SIGNS and quote.keys.keys().isdisjoint(_NOT_PLAIN)
-    if not is_plain or exercise not in ("european", "american"):
+    starts_later = exercise == "american" and quote.keys.get("exercise_start") not in (None, 0, "0")
+    if not is_plain or starts_later or exercise not in ("european", "american"):
         return "neither a European nor an American call or put"
     return ""
 

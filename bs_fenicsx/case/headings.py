@@ -9,7 +9,7 @@ from bs_fenicsx.case.keys import KEYS
 
 PAIR_KEYS = [name for name, key in KEYS.items() if key.pair]
 DATE_KEYS = {"maturity", *(name for name, key in KEYS.items() if key.kind == "date")}
-LIST_KEYS = {name for name, key in KEYS.items() if key.kind in ("times", "schedule")}
+LIST_KEYS = {name for name, key in KEYS.items() if key.kind in ("time", "times", "numbers", "schedule")}
 PRICE_KEYS = ("market_price", "bid", "ask", "last")
 NUMBER_KEYS = {name for name, key in KEYS.items() if key.kind in ("number", "integer", "coefficient")}
 NUMBER_KEYS |= {*PRICE_KEYS, "quantity", "multiplier"}
@@ -34,6 +34,9 @@ _SPELLINGS = {
     "exercise": "exercise style, exercise type, option style, style",
     "exercise_times": "exercise dates",
     "fixings": "fixing dates, fixing times",
+    "monitoring_times": "monitoring dates",
+    "observation_times": "observation dates",
+    "call_level": "call levels",
     "dividends": "cash dividends",
     "lower_barrier": "barrier lower, down barrier, low barrier",
     "upper_barrier": "barrier upper, up barrier, high barrier",
@@ -70,6 +73,7 @@ _FIRST_KEYS = {*_SPELLINGS, "rebate", "underlying", "average", "average_so_far",
 _FIRST_KEYS |= {"proportional_dividends", "method", "scheme", "theta", "damping_steps", "element", "degree", "cells"}
 _FIRST_KEYS |= {"steps", "s_max", "stabilization", "lps_weight", "convection", "obstacle", "adapt", "max_vertices"}
 _FIRST_KEYS |= {"petsc_options"}
+_FIRST_KEYS -= {"monitoring_times", "observation_times", "call_level"}
 
 PER_UNIT = {"%": 100, "pct": 100, "percent": 100, "bp": 10_000, "bps": 10_000}
 PER_YEAR = {"years": 1, "year": 1, "yrs": 1, "yr": 1, "y": 1, "months": 12, "weeks": 365 / 7, "days": 365, "d": 365}

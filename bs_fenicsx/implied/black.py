@@ -52,7 +52,7 @@ def _slope(moneyness: float, deviation: float) -> float:
 class Terms:
     """A case as Black's formula sees it. Where that `is_exact` it holds at every vol, and elsewhere it is a guide.
 
-    `ceiling` bounds the price of a call or a put.
+    `ceiling` bounds the price of a call or a put. Of a contract with no strike the formula says nothing.
     """
 
     contract: Contract
@@ -81,6 +81,8 @@ class Terms:
 
 def terms_of(case: Case) -> Terms:
     contract, maturity = case.contract, case.contract.maturity
+    if not contract.is_option:
+        return Terms(contract, discount=math.nan, moneyness=math.nan, ceiling=math.inf, is_exact=False)
     market = plain_market(case.market if case.market.vol == (0,) else replace(case.market, vol=(0.0,)), maturity)
     dividends, (spot,) = market.dividends_by_date(), market.spot
     times = [*sorted(dividends), maturity]
@@ -110,7 +112,8 @@ def _ceiling(contract: Contract, market: Market) -> float:
     amount, carry = (market.spot[0], market.dividend_yield[0]) if contract.sign > 0 else (contract.strike, market.rate)
     if contract.average or isinstance(carry, Curve):
         return math.inf
-    times = (0.0, contract.maturity) if contract.exercise == "american" else contract.exercise_times
+    is_american = contract.exercise == "american"
+    times = (contract.exercise_start, contract.maturity) if is_american else contract.exercise_times
     return amount * max(math.exp(-carry * time) for time in times or (contract.maturity,))
 
 

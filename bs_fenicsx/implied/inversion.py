@@ -78,7 +78,7 @@ def _rises_with_vol(case: Case) -> bool:
     """A convex payoff gains from vol (Jensen), unless a barrier bends it, or a drift that moves with price or vol."""
     curves = [each for each in (case.market.rate, *case.market.dividend_yield) if isinstance(each, Curve)]
     has_moving_drift = case.market.fx_vol or any(curve.uses_spot for curve in curves)
-    return not (case.contract.digital or case.contract.has_barrier or has_moving_drift)
+    return case.contract.is_option and not (case.contract.digital or case.contract.has_barrier or has_moving_drift)
 
 
 def _climb(quotes: Quotes, low: float, high: float) -> Root:
@@ -127,8 +127,13 @@ def _off_intrinsic(quotes: Quotes, floor: Sample, high: float) -> Root | None:
 
 
 def _is_intrinsic(case: Case, sample: Sample) -> bool:
-    intrinsic = case.contract.sign * (case.market.spot[0] - case.contract.strike)
-    return case.contract.exercise != "european" and abs(intrinsic - sample.price) <= sample.error
+    contract = case.contract
+    intrinsic = contract.sign * (case.market.spot[0] - contract.strike)
+    return (
+        contract.exercise != "european"
+        and not contract.exercise_start
+        and abs(intrinsic - sample.price) <= sample.error
+    )
 
 
 def _check_bounds(quotes: Quotes, floor: Sample) -> None:

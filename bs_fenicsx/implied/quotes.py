@@ -48,7 +48,7 @@ class Quotes:
         """A measure fine enough to give the vol to 1e-6, unless the user asked for less or the solves are costly."""
         tol = self.case.numerics.tol
         if tol <= VOL_ERROR and self.case.contract.exercise == "european":
-            tol = min(tol, max(_FINEST_TOL, VOL_ERROR * abs(vega) / max(self.target, 1e-3 * self.case.scale)))
+            tol = min(tol, max(_FINEST_TOL, VOL_ERROR * abs(vega) / max(abs(self.target), 1e-3 * self.case.scale)))
         return lambda vol: self.measure(vol, tol)
 
     def sketch(self, vol: float) -> Sample:

@@ -61,7 +61,7 @@ def close_in(
         best = sorted(useful, key=lambda each: (abs(misses[each]), not low <= each.vol <= high))[:3]
         vol = guess if guess is not None else _interpolated([(misses[each], each.vol) for each in best])
         step, guess = abs(vol - best[0].vol), None
-        if step <= VOL_TOL and abs(best[0].price - target) <= max(best[0].error, _PRICE_TOL * target):
+        if step <= VOL_TOL and abs(best[0].price - target) <= max(best[0].error, _PRICE_TOL * abs(target)):
             return Root(max(vol, 0.0), _vol_error(best[0], useful, straighten), best[0].vol)
         if past and high - low <= VOL_TOL:
             break

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.contracts.levels import kinks_of, levels_of
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.integrals import value_at
 from bs_fenicsx.models.conventions import plain_market
@@ -57,7 +58,7 @@ def boundary_stretches(surface: "Surface") -> list[Array]:
     A Bermudan date is a stretch of one row, and so is the moment before a dividend, if only then exercise is best.
     """
     case = surface.case
-    if case.contract.exercise == "european":
+    if case.contract.exercise == "european" or case.contract.formula is not None:
         return []
     rows = np.column_stack(surface.exercise_boundary())
     paid = [time for time, _ in (*case.market.dividends, *case.market.proportional_dividends)]
@@ -76,11 +77,7 @@ def closed_ends(stretch: Array) -> Array:
 def _landmarks(case: Case, asset: int) -> list[float]:
     """The spot, then the prices of this asset at which the contract changes."""
     contract, spot = case.contract, case.market.spot[asset]
-    if case.assets == 1:
-        levels = [contract.strike, *(side[0] for side in contract.corridor() if side[0] < np.inf)]
-    else:
-        levels = [contract.strike] if contract.underlying in ("min", "max") else []
-    return [spot, *(level for level in levels if level is not None)]
+    return [spot, *kinks_of(contract, case.assets), *(level for _, level in levels_of(contract, asset))]
 
 
 def _log_spread(case: Case, asset: int) -> float:
@@ -98,7 +95,7 @@ def _live_range(case: Case) -> tuple[float, float]:
     """Beyond its barriers a knock-out is only its rebate, which is worth seeing only if the spot is there."""
     contract = case.contract
     lower, upper = contract.walls
-    if (lower, upper) != (0, np.inf) and lower < case.market.spot[0] < upper:
+    if case.assets == 1 and (lower, upper) != (0, np.inf) and lower < case.market.spot[0] < upper:
         margin = 0.03 * min(upper - lower, case.market.spot[0])
         return lower - margin, upper + margin
     return 0.0, np.inf

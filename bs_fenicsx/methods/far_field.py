@@ -3,6 +3,7 @@
 import numpy as np
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.contracts.levels import levels_of
 from bs_fenicsx.contracts.schedule import apply
 from bs_fenicsx.fem.problem import Array, Points
 from bs_fenicsx.market.integrals import deviations, integral
@@ -18,12 +19,17 @@ _NEAREST, _FURTHEST = 1.25, 12.0
 
 
 def far_ends(case: Case, market: Market, extent: Array) -> list[float]:
-    """`s_max`, or else an end for each asset that leaves room beyond its spot, the strike and a lower barrier."""
+    """`s_max`, or else an end for each asset that leaves room beyond its spot, the strike and the levels within."""
     contract = case.contract
     if case.numerics.s_max is not None:
         return [case.numerics.s_max] * case.assets
     single = case.assets == 1 or contract.underlying in ("min", "max")
     level = max(contract.strike, contract.corridor().lower[0]) if single else 0.0
+    if contract.note:
+        level = max([*contract.note.initial, *(each for _, each in levels_of(contract))])
+    elif contract.monitoring_times:  # the price goes on beyond them
+        corridors = map(contract.corridor, contract.monitoring_times)
+        level = max([level, *(side[0] for corridor in corridors for side in corridor if side[0] < np.inf)])
     marks = np.array([max(spot, level) or max(market.spot) or 1.0 for spot in market.spot])
     room = np.clip(np.exp(np.minimum(_DEVIATIONS * deviations(market, contract.maturity), 9.0)), _NEAREST, _FURTHEST)
     return list(np.maximum(marks * room, extent[:, 1] * room**0.5).tolist())

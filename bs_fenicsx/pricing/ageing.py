@@ -1,6 +1,7 @@
 """A case as it will stand at a later time."""
 
 from dataclasses import replace
+from math import inf, isclose
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Curve
@@ -9,9 +10,10 @@ from bs_fenicsx.models.conventions import instantaneous
 
 
 def aged(case: Case, years: float) -> Case:
-    """An average is taken to have accrued at today's spot, and a barrier not to have been hit."""
+    """An average is taken to have accrued at today's spot, a barrier not to have been hit, a note to be as it is."""
     contract, market = case.contract, instantaneous(case.market)
     spot = market.spot[0]
+    years = next((date for date in reversed(contract.dates) if isclose(date, years, rel_tol=1e-12)), years)
 
     def times(dates: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(date - years for date in dates if date >= years)
@@ -26,8 +28,19 @@ def aged(case: Case, years: float) -> Case:
         contract,
         maturity=contract.maturity - years,
         exercise_times=times(contract.exercise_times),
+        exercise_start=max(contract.exercise_start - years, 0.0),
         fixings=times(contract.fixings),
+        lower_barrier=tuple(map(curve, contract.lower_barrier)),
+        upper_barrier=tuple(map(curve, contract.upper_barrier)),
+        monitoring_times=contract.monitoring_times and times(contract.monitoring_times),
+        barrier_start=max(contract.barrier_start - years, 0.0),
+        barrier_end=contract.barrier_end - years,
     )
+    if later.barrier_end < 0:  # no time is left at which they are watched
+        later = replace(later, monitoring_times=(), barrier_end=inf)
+    if note := contract.note:
+        left = times(note.observation_times)
+        later = replace(later, note=replace(note, observation_times=left, call_levels=note.call_levels[-len(left) :]))
     if contract.average:
         is_discrete = contract.fixings or contract.past_fixings
         before = contract.past_fixings if is_discrete else contract.elapsed

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.contracts.levels import kinks_of, levels_of
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array
@@ -12,9 +13,11 @@ from bs_fenicsx.models.one_asset.legs import is_drift_bound
 from bs_fenicsx.models.one_asset.model import power_of
 from bs_fenicsx.models.one_asset.motion import Motion
 
+_FAR = 10.0  # a level that is this many times the strike or the spot is not worth covering
+
 
 def surface_extent(case: Case) -> Array:
-    """(assets, 2). A few standard deviations around the spot; for one asset, also half to twice spot and strike."""
+    """(assets, 2). A few standard deviations around the spot; for one asset, also around strike and levels."""
     centre = np.array(case.market.spot)
     # A free boundary needs small cells all over the range, which in two dimensions is dear.
     reach = 2.0 if case.assets == 2 and case.contract.exercise != "european" else 3.0
@@ -22,9 +25,13 @@ def surface_extent(case: Case) -> Array:
     extent = centre[:, None] * np.exp(np.outer(np.where(spread > 0, spread, 0.01 if spread.any() else 0.7), [-1, 1]))
     if case.assets == 1:
         marks = [mark for mark in (centre[0], case.contract.strike) if mark > 0] or [1.0]
+        usual = marks[-1]
         for level in exercise.anchors if (exercise := exercise_in(case)) else ():
-            marks.append(min(max(level, case.contract.strike / 100), case.contract.strike * 100))
-        extent = np.array([[min(extent[0, 0], min(marks) / 2), max(extent[0, 1], 2 * max(marks))]])
+            marks.append(min(max(level, usual / 100), usual * 100))
+        levels = [*kinks_of(case.contract, 1), *(level for _, level in levels_of(case.contract))]
+        near = [level * side for level in levels if usual / _FAR < level < usual * _FAR for side in (0.8, 1.25)]
+        ends = [*extent[0], min(marks) / 2, 2 * max(marks), *near]
+        extent = np.array([[min(ends), max(ends)]])
     return solvable_extent(case, extent)
 
 

@@ -51,11 +51,13 @@ def _try_the_loops() -> None:
 
 
 def _fingerprint(case: Case) -> str:
-    """A curve counts by the numbers in it."""
+    """A curve or a formula counts by the numbers in it, as its address differs from rank to rank."""
 
     def seen(value: object) -> object:
         if isinstance(value, Curve):
             return value.landmarks, value.times, value.extremes
+        if callable(value):
+            return getattr(value, "levels", None)
         return tuple(map(seen, value)) if isinstance(value, tuple | list) else value
 
-    return repr((case.contract, case.numerics, seen(list(vars(case.market).values()))))
+    return repr((case.numerics, seen([*vars(case.contract).values(), *vars(case.market).values()])))

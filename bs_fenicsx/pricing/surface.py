@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.options import payoff_of
+from bs_fenicsx.contracts.terms import TOUCHES
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.export import interpolated
 from bs_fenicsx.market.curve import Array
@@ -113,9 +114,13 @@ class Surface:
 
     def exercise_boundary(self) -> tuple[Array, Array, Array]:
         """Times, and the prices between which exercise is best: 0 or infinity at an open end, NaN if none in bounds."""
-        contract, rows = self.case.contract, self.run.boundary.copy()
+        contract = self.case.contract
+        if contract.knock == "in":  # there is nothing to exercise until it is the plain option
+            plain = replace(contract, knock="out", lower_barrier=(), upper_barrier=(), monitoring_times=None)
+            return solve_case(replace(self.case, contract=plain), self.comm).exercise_boundary()
+        rows = self.run.boundary.copy()
         if contract.exercise == "bermudan" or is_one_touch(self.case):
-            times = [contract.maturity] if contract.exercise == "bermudan" else [0.0, contract.maturity]
+            times = [*[contract.exercise_start] * (contract.exercise == "american"), contract.maturity]
             rows = np.vstack([rows, *([time, *contract.in_the_money] for time in times)])
         rows[:, 1:] = rows[:, 1:].clip(*contract.walls)
         lowest, highest = self.bounds[0]
@@ -153,13 +158,24 @@ def _within(spots: Array, bounds: Array) -> np.ndarray:
 
 def _fields(run: Run, bumped: Sensitivities | None, spots: Array) -> dict[str, Array]:
     contract, quote = run.case.contract, run.quote(spots)
-    fields = {"price": quote.price, "payoff": payoff_of(contract, run.case.assets)(spots.T)}
+    fields = {"price": quote.price, "payoff": _payoff(run.case, spots.T)}
     if run.case.numerics.greeks != "none":
         fields |= {"delta": quote.delta, "gamma": quote.gamma, "theta": quote.theta}
     if bumped is not None:
         fields |= bumped(spots)
     if contract.exercise != "european":
-        allowed = contract.exercise == "american" or 0.0 in contract.exercise_times
-        worth_no_more = np.abs(quote.price - fields["payoff"]) <= 1e-12 * fields["payoff"]
-        fields["exercise"] = (allowed & worth_no_more & (fields["payoff"] > 0)).astype(float)
+        allowed = not contract.exercise_start if contract.exercise == "american" else 0.0 in contract.exercise_times
+        worth_no_more = np.abs(quote.price - fields["payoff"]) <= 1e-12 * np.abs(fields["payoff"])
+        fields["exercise"] = (allowed & worth_no_more & (fields["payoff"] != 0)).astype(float)
     return fields
+
+
+def _payoff(case: Case, prices: Array) -> Array:
+    """An option's, with no barrier. A touch's, or what a note repays, if its levels were looked at only at maturity."""
+    contract, payoff = case.contract, payoff_of(case.contract, case.assets)(prices)
+    if (note := contract.note) and not note.knocked_in:
+        is_safe = (note.protection_level * np.array(note.initial) <= prices.T).all(axis=1)
+        return np.where(is_safe, note.notional, payoff)
+    if contract.payoff in TOUCHES:
+        return np.where(contract.corridor(contract.maturity).holds(prices), payoff, contract.cash - payoff)
+    return payoff

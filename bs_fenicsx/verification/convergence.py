@@ -86,7 +86,7 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
 def _has_closed_form(case: Case) -> bool:
     contract, market = case.contract, plain_market(case.market, case.contract.maturity)
     extras = contract.has_barrier, contract.average, market.dividends, market.proportional_dividends, market.curves
-    return case.assets == 1 and contract.exercise == "european" and not any(extras)
+    return case.assets == 1 and contract.is_option and contract.exercise == "european" and not any(extras)
 
 
 def _span(case: Case) -> tuple[float, float]:

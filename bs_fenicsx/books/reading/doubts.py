@@ -35,12 +35,18 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
 
 
-def doubted(column: Column, texts: Collection[str], taken: Collection[str], choices: Choices) -> Column:
-    """The unused column, with a doubt and a warning if it has earned them. `taken` are the keys that others give."""
+def doubted(
+    column: Column, texts: Collection[str], taken: Collection[str], idle: Collection[str], choices: Choices
+) -> Column:
+    """The unused column, with a doubt and a warning if it has earned them.
+
+    `taken` are the keys that others give, and `idle` those that no row has a use for.
+    """
     name = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name))
     if name in FIGURES or name.startswith("input_"):
         return column
     keys = "" if recognise(column.name).key else _meant(name)  # a known heading whose cells are of something else
+    keys = "" if keys in idle else keys
     if not keys and texts and {text.lower() for text in texts} <= set(KEYS["exercise"].choices):
         keys = "" if "exercise" in taken else "exercise"
     if "quantity" in taken and texts and squeezed(name) in ("side", "buysell", "longshort"):

@@ -11,6 +11,7 @@ from bs_fenicsx.books.outcome import earlier_results
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.doubts import doubted, warn
 from bs_fenicsx.books.reading.legs import with_legs
+from bs_fenicsx.books.reading.own_columns import idle_terms
 from bs_fenicsx.books.reading.words import INSTRUMENT, choice, read_symbol, sign
 from bs_fenicsx.case.headings import (
     GIVEN,
@@ -72,12 +73,15 @@ def read_header(block: Block, choices: Choices) -> list[Column]:
         else _by_cells(_by_name(block, place, choices), samples[place], choices)
         for place, name in enumerate(block.headings)
     ]
+    idle = idle_terms(columns, block.lines, choices)
+    columns = [Column(each.name) if each.lenient and each.key in idle else each for each in columns]
     taken = {column.key for column in columns}
     for place, (column, texts) in enumerate(zip(columns, samples, strict=True)):
         if column.rank != GIVEN:
-            column = (
-                _in_company(column, texts, columns, choices) if column.key else doubted(column, texts, taken, choices)
-            )
+            if column.key:
+                column = _in_company(column, texts, columns, choices)
+            else:
+                column = doubted(column, texts, taken, idle, choices)
             columns[place] = _in_likely_units(column, texts, choices)
     columns = _without_rivals(with_legs(columns, block.above), samples, block, choices)
     return [Column(each.name) if _gives_way(each, columns, block, choices) else each for each in columns]

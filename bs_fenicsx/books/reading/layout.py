@@ -3,16 +3,17 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.header import Block
+from bs_fenicsx.books.reading.own_columns import TERMS
 from bs_fenicsx.books.reading.spelling import Spelling, Spellings, TwoReadingsError, settle
 from bs_fenicsx.books.reading.tickers import ticker_in, ticker_places
 from bs_fenicsx.books.reading.words import HOLDING, OPTION, SHORT_NAMES, choice, read_symbol
-from bs_fenicsx.case.headings import DATE_KEYS, NUMBER_KEYS, PRICE_KEYS, VENDOR, Column
+from bs_fenicsx.case.headings import DATE_KEYS, LIST_KEYS, NUMBER_KEYS, PRICE_KEYS, VENDOR, Column
 from bs_fenicsx.case.key import shown
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.merge import says
@@ -41,6 +42,8 @@ class Record:
     leg: str = ""
     #: The one of the book's markets that the line is on.
     ticker: str = ""
+    #: By slot, why the cell of a contract's term that may be the user's own could not be read.
+    unread: dict[str, str] = field(default_factory=dict)
 
 
 class _Field:
@@ -100,6 +103,9 @@ class _Field:
             return None
         if key in SHORT_NAMES:
             return choice(key, text) or text
+        if key in LIST_KEYS and column.divisor != 1:
+            words = re.findall(r"[^\s,\[\]()]+", text)
+            return [float(word) / column.divisor if is_number(word) and "%" not in word else word for word in words]
         if key not in NUMBER_KEYS and key != "expiry":
             return text
         if not is_number(text):
@@ -165,8 +171,9 @@ class Layout:
         if payoff is not None or self._names_its_leg:
             leg = choice("payoff", str(payoff))
             return [self._read(leg, cells, shared) if leg in self._legs else shared]
+        notes, lenient = shared.notes, shared.lenient
         copies = [
-            Record(shared.values | {"payoff": leg}, [*shared.notes], [*shared.lenient], leg, shared.ticker)
+            replace(shared, values=shared.values | {"payoff": leg}, leg=leg, notes=[*notes], lenient=[*lenient])
             for leg in self._legs
         ]
         return [self._read(copy.leg, cells, copy) for copy in copies]
@@ -192,7 +199,9 @@ class Layout:
                 value, note = each.read(cell)
                 if len(each.known) < _REMEMBERED:
                     each.known[cell] = value, note
-            if note:
+            if note and value is None and each.column.key in TERMS:
+                record.unread[each.slot] = note
+            elif note:
                 record.notes.append(note)
             if value is not None and each.slot not in values:
                 values[each.slot] = value

@@ -7,6 +7,7 @@ from bs_fenicsx.case.case import Contract, Market
 from bs_fenicsx.case.limits import MAX_UNKNOWN_STEPS, MAX_UNKNOWNS
 from bs_fenicsx.case.numerics.choices import VERTEX_GROWTH, Numerics
 from bs_fenicsx.case.support import FEATURES
+from bs_fenicsx.contracts.levels import levels_of
 from bs_fenicsx.errors import InputError
 
 _SPECTRAL_DEGREE = 8  # the most that the solver picks
@@ -27,7 +28,26 @@ _MISFITS: dict[tuple[str, str | None], tuple[str, ...]] = {
 }
 
 
+def _beyond_plain_prices(contract: Contract, market: Market) -> dict[str, object]:
+    """There the box, its walls and the obstacle are those of the whole life, and the far side knows no vol."""
+    is_continuous = contract.has_barrier and contract.monitoring_times is None
+    return {
+        "a formula (payoff)": contract.formula is not None,
+        "a barrier that moves or has a window (lower_barrier, upper_barrier, barrier_start, barrier_end)": (
+            is_continuous and not contract.is_always_watched
+        ),
+        "exercise from a later time (exercise_start)": contract.exercise_start,
+        "a knock-in with early exercise (knock, exercise)": contract.knock == "in" and contract.exercise != "european",
+        "a barrier, a note or discrete dividends on two assets (spot)": len(market.spot) == 2
+        and (contract.has_barrier or contract.note or market.dividends or market.proportional_dividends),
+    }
+
+
 def check_contract(given: Mapping[str, Any], contract: Contract, market: Market) -> None:
+    if "s_max" in given or "convection" in given or given.get("method") == "finite-difference":
+        choice = "s_max" if "s_max" in given else "method finite-difference"
+        for feature in (feature for feature, holds in _beyond_plain_prices(contract, market).items() if holds):
+            raise InputError(f"not supported: {choice} with {feature}")
     for (name, value), features in _MISFITS.items():
         for feature in features if name in given and value in (None, given[name]) else ():
             keys, holds = FEATURES[feature]
@@ -44,12 +64,15 @@ def check_contract(given: Mapping[str, Any], contract: Contract, market: Market)
             "s_max": "s_max" in given,
             "a continuous average": contract.average and not contract.fixings,
             "a barrier and a formula": contract.has_barrier and market.curves,
+            "a barrier that moves": contract.barrier_moves and contract.monitoring_times is None,
         }
         for reason in (reason for reason, holds in varying.items() if holds):
             raise InputError(f"scheme exponential needs constant coefficients, which it does not have with {reason}")
     if "s_max" in given:
         lower, upper = (max(side) for side in contract.corridor())
         levels = {"the spot": max(market.spot), "lower_barrier": lower}
+        if contract.note or contract.monitoring_times:
+            levels |= {f"the {name}": level for name, level in sorted(levels_of(contract))}
         for name, level in levels.items():
             if given["s_max"] <= level:
                 raise InputError(f"s_max must be above {name} ({level:g}), not {given['s_max']:g}")
@@ -74,9 +97,9 @@ def check_sizes(numerics: Numerics, contract: Contract, market: Market) -> None:
         degree = numerics.degree or _SPECTRAL_DEGREE
         raise InputError(f"{size} of degree {degree} make {unknowns:,} unknowns; the limit is {MAX_UNKNOWNS:,}")
     # Every period between dates takes a step, the damping steps, and all the terms of an exponential.
-    periods = 1 + sum(
-        map(len, (contract.exercise_times, contract.fixings, market.dividends, market.proportional_dividends))
-    )
+    dates = (contract.exercise_times, contract.fixings, market.dividends, market.proportional_dividends)
+    watched = (contract.monitoring_times or (), contract.note.observation_times if contract.note else ())
+    periods = 1 + sum(map(len, dates + watched))
     each = steps if numerics.scheme in (None, "exponential") else numerics.damping_steps
     count = max(steps or 0, periods * (each or 1))
     if unknowns * count > MAX_UNKNOWN_STEPS:

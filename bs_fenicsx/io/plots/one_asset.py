@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.contracts.levels import levels_of
 from bs_fenicsx.io.plots import style
 from bs_fenicsx.io.sampling import closed_ends
 from bs_fenicsx.market.curve import Array
@@ -22,7 +23,7 @@ _GREEK_LABELS = {
 
 
 def draw(case: Case, spots: Array, fields: Mapping[str, Array], stretches: list[Array], title: str) -> Figure:
-    early = "exercise" in fields
+    early = "exercise" in fields and case.contract.is_option
     greeks = [name for name in _GREEK_LABELS if name in fields]
     figure = style.new_figure(title, 14 if len(greeks) > 3 else 11, 7.5 if greeks else 5)
     rows = figure.add_gridspec(2, 1, height_ratios=[3, 2]) if greeks else figure.add_gridspec(1, 1)
@@ -48,21 +49,19 @@ def _curve(axes: Axes, case: Case, spots: Array, values: Array) -> None:
 
 
 def _price(axes: Axes, case: Case, spots: Array, fields: Mapping[str, Array]) -> None:
-    contract = case.contract
     style.dress(axes, "Price and payoff", _SPOT_LABEL, style.PRICE_LABEL)
     _curve(axes, case, spots, fields["price"])
     axes.plot(spots, fields["payoff"], "--", color=style.GREY, linewidth=1.4, label="payoff")
     if "exercise" in fields and (exercised := fields["exercise"] > 0.5).any():
         band = axes.get_xaxis_transform()
         axes.fill_between(spots, 0, 1, exercised, transform=band, color=style.PALE_ORANGE, lw=0, label="exercise today")
-    for barrier in (side[0] for side in contract.corridor() if side[0] < np.inf):
-        if barrier is not None and spots[0] <= barrier <= spots[-1]:
-            axes.axvline(barrier, color=style.ORANGE, linestyle=":", label=f"barrier {barrier:.8g}", clip_on=False)
+    style.draw_levels(axes.axvline, levels_of(case.contract), spots)
     style.add_legend(axes)
 
 
 def _exercise_boundary(axes: Axes, case: Case, spots: Array, stretches: list[Array]) -> None:
-    style.dress(axes, "Exercise boundary", style.TIME_LABEL, _SPOT_LABEL)
+    title = "Exercise boundary" + ", once knocked in" * (case.contract.knock == "in")
+    style.dress(axes, title, style.TIME_LABEL, _SPOT_LABEL)
     levels = np.concatenate([[case.contract.strike], case.market.spot, *map(np.ravel, map(closed_ends, stretches))])
     lowest, highest = np.nanmin(levels), np.nanmax(levels)
     margin = 0.25 * (highest - lowest or np.ptp(spots))

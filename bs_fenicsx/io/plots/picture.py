@@ -1,9 +1,11 @@
 """The picture of a solved surface: every rank samples it, and rank 0 draws."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.contracts.terms import TOUCHES, Contract
 from bs_fenicsx.io.atomic import PathLike
 from bs_fenicsx.io.paraview import grid_mesh
 from bs_fenicsx.io.plots import check_plot, one_asset, two_assets
@@ -41,11 +43,28 @@ def _describe(case: Case) -> str:
     words = ["Asian" if contract.average else contract.exercise.capitalize()]
     if contract.has_barrier:
         words.append(f"knock-{contract.knock}")
-    words.append(contract.payoff.replace("-", " "))
-    if case.assets == 2:
+    words.append("option with its own payoff" if contract.formula is not None else contract.payoff.replace("-", " "))
+    if contract.note or contract.payoff in TOUCHES:
+        words = ["Autocallable note" if contract.note else contract.payoff.capitalize()]
+    if case.assets == 2 and contract.is_option:
         words.append(f"on {'a' if contract.underlying == 'basket' else 'the'} {contract.underlying} of two assets")
-    years = "year" if contract.maturity == 1 else "years"
-    return f"{' '.join(words)}, strike {contract.strike:.8g}, maturity {contract.maturity:.4g} {years}"
+    elif case.assets == 2:
+        words.append(f"on {'the worse of ' * bool(contract.note)}two assets")
+    return ", ".join([" ".join(words), *_terms(contract)])
+
+
+def _terms(contract: Contract) -> Iterator[str]:
+    if contract.is_option:
+        yield f"strike {contract.strike:.8g}"
+    elif contract.amount:
+        yield f"{'notional' if contract.note else 'cash'} {contract.amount:.8g}"
+    yield f"maturity {contract.maturity:.4g} {'year' if contract.maturity == 1 else 'years'}"
+    if contract.exercise_start:
+        yield f"exercise from {contract.exercise_start:.4g}"
+    if times := contract.monitoring_times:
+        yield f"watched on {len(times)} date{'s' * (len(times) > 1)}"
+    elif contract.barrier_start or contract.barrier_end < contract.maturity:
+        yield f"watched from {contract.barrier_start:.4g} to {min(contract.barrier_end, contract.maturity):.4g}"
 
 
 def _quote(result: Result) -> str:

@@ -1,10 +1,13 @@
 """The look that all pictures share, set on each figure and never through the user's global rcParams."""
 
+from collections.abc import Callable
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from bs_fenicsx.io.atomic import PathLike, replacing
+from bs_fenicsx.market.curve import Array
 
 INK = "#22303c"
 BLUE = "#1f5fa8"
@@ -13,6 +16,7 @@ PALE_ORANGE = "#fbe5d4"
 GREY = "#77838f"
 PALE_GREY = "#e4e8ec"
 COLOUR_MAP = "YlGnBu"
+_LEVEL_LINES = {"call level": (INK, ":"), "coupon level": (GREY, "-.")}
 
 TIME_LABEL = "Time from now t (years)"
 PRICE_LABEL = "Option price V (currency)"
@@ -43,6 +47,17 @@ def dress(axes: Axes, title: str, x_label: str = "", y_label: str = "", *, grid:
 def mark(axes: Axes, x: float, y: float, label: str = "") -> None:
     """A dot for today's spot."""
     axes.plot(x, y, "o", color=INK, markeredgecolor="white", markersize=7, label=label, zorder=5, clip_on=False)
+
+
+def draw_levels(line: Callable[..., object], levels: list[tuple[str, float]], seen: Array, prefix: str = "") -> None:
+    """A line at each of a contract's levels that is in view, and one entry in the legend for each name."""
+    for name in dict.fromkeys(name for name, _ in levels):
+        alike = sorted(level for each, level in levels if each == name and seen[0] <= level <= seen[-1])
+        prices = [f"{level:.6g}" for level in alike]
+        label = f"{prefix}{name} {' and '.join(prices) if len(prices) < 3 else f'{prices[0]} to {prices[-1]}'}"
+        colour, dashes = _LEVEL_LINES.get(name, (ORANGE, ":"))
+        for level in alike:
+            line(level, color=colour, linestyle=dashes, linewidth=1.3, label=label * (level == alike[0]), clip_on=False)
 
 
 def note(axes: Axes, text: str) -> None:

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.contracts.levels import levels_of
 from bs_fenicsx.io.plots import style
 from bs_fenicsx.io.plots.relief import draw_relief
 from bs_fenicsx.market.curve import Array
@@ -27,6 +28,8 @@ def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Arra
     draw_mesh(maps[1], edges)
     if early:
         _exercise_region(maps[2], x, y, grids["exercise"])
+    style.draw_levels(maps[1].axvline, levels_of(case.contract, 0), x, "S₁ ")
+    style.draw_levels(maps[1].axhline, levels_of(case.contract, 1), y, "S₂ ")
     for axes in maps:
         style.mark(axes, case.market.spot[0], case.market.spot[1], "spot")
         axes.set_xlim(x[0], x[-1])
