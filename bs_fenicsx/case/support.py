@@ -39,8 +39,6 @@ FEATURES: dict[str, tuple[str, Callable[[Contract, Market], bool]]] = {
 }
 
 REFUSED: tuple[tuple[str, ...], ...] = (
-    ("two assets", "a knock-out"),
-    ("two assets", "a knock-in"),
     ("two assets", "an Asian"),
     ("two assets", "discrete dividends"),
     ("two assets", "a rate in S"),

@@ -1,6 +1,6 @@
 """A piecewise polynomial on a tensor-product grid, where finding a point's cell is one search an axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
@@ -61,6 +61,15 @@ class GridField:
         nodal = np.zeros((len(cells), *self.values.shape[1:]))
         nodal[cells >= 0] = self.values[cells[cells >= 0]]
         return nodal
+
+    def whole(self) -> "GridField":
+        """With the cells of all ranks, for another mesh to take its values from. Collective."""
+        if self.comm.size == 1:
+            return self
+        values = self._where_mine(self.slots.ravel())
+        self.comm.Allreduce(MPI.IN_PLACE, values)
+        slots = np.arange(self.slots.size, dtype=np.int32).reshape(self.slots.shape)
+        return replace(self, comm=MPI.COMM_SELF, slots=slots, values=values)
 
     def edges(self) -> Array:
         grid = np.stack(np.meshgrid(*self.vertices, indexing="ij"), axis=-1)

@@ -65,12 +65,14 @@ class Piecewise:
 
     In one dimension these are at `breaks`. In two they are the zeros of the rows of `kinks`,
     and `smooth_over` is a length over which both the function and those curves are close to polynomials.
+    Unless they `meet` anywhere, they do so only on one that runs along the second axis.
     """
 
     values: Callable[[Points], Array]
     breaks: Array = field(default_factory=lambda: np.empty(0))
     kinks: Callable[[Points], Array] | None = None
     smooth_over: float = np.inf
+    meet: bool = False
 
 
 @dataclass(frozen=True)

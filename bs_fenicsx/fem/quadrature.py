@@ -34,7 +34,7 @@ def on_rectangles(data: Piecewise, lower: Array, upper: Array, basis: Basis) -> 
     """(cells, degree + 1, degree + 1), for cells with corners (2, cells).
 
     The integral is iterated. The inner one, along the second axis, is split where it meets a kink; the outer one
-    where a kink enters or leaves the cell, as the inner one is not smooth there.
+    where a kink enters or leaves the cell or meets another, as the inner one is not smooth there.
     """
     count, size, order = lower.shape[1], upper - lower, basis.degree + 2
     if not count:
@@ -45,9 +45,11 @@ def on_rectangles(data: Piecewise, lower: Array, upper: Array, basis: Basis) -> 
     starts = lower[:, cell] + size[:, cell] * np.array([np.zeros(len(cell)), np.tile(heights, count)])
     line, cuts = _crossings(data.kinks, starts, size[0, cell], axis=0, samples=7)
     evenly = np.tile(np.arange(1, strips) / strips, count)
-    cell, left, right = _pieces(
-        count, np.append(cell[line], np.repeat(np.arange(count), strips - 1)), np.append(cuts, evenly)
-    )
+    owners, places = [cell[line], np.repeat(np.arange(count), strips - 1)], [cuts, evenly]
+    if data.meet and data.kinks is not None:
+        owner, place = _junctions(data.kinks, lower, size)
+        owners, places = [*owners, owner], [*places, place]
+    cell, left, right = _pieces(count, np.concatenate(owners), np.concatenate(places))
     outer, outer_weights = (each.ravel() for each in _gauss_on(left, right, order))
     first_line = np.searchsorted(cell, np.arange(count)) * order
     cell = np.repeat(cell, order)
@@ -102,6 +104,34 @@ def _crossings(
     each = np.arange(len(kink))
     before, after = sampled[kink, segment, gap], sampled[kink, segment, gap + 1]
     return segment, find_roots(lambda x: levels(segment, x)[kink, each], at[gap], at[gap + 1], before, after)
+
+
+def _junctions(kinks: Callable[[Points], Array], lower: Array, size: Array) -> tuple[Indices, Array]:
+    """The cells in which two kinks meet, and at what fraction of the first axis. By Newton's method, for each pair."""
+
+    def levels(cell: Indices, places: Array) -> Array:
+        """At places (2, m, cells)."""
+        points = lower[:, None, cell] + size[:, None, cell] * places
+        return kinks(points.reshape(2, -1)).reshape(-1, *points.shape[1:])
+
+    lattice = np.reshape(np.meshgrid(*[np.linspace(_INSIDE, 1 - _INSIDE, 3)] * 2), (2, -1, 1))
+    above = levels(np.arange(lower.shape[1]), lattice) > 0
+    crosses = above.any(axis=1) & ~above.all(axis=1)
+    first, second, cell = np.nonzero(crosses[:, None] & crosses & np.tri(len(crosses), k=-1, dtype=bool)[:, :, None])
+    place, nudge = np.full((2, len(cell)), 0.5), 1e-6
+    for _ in range(6):
+        if not len(cell):
+            break
+        found, each = levels(cell, place[:, None] + nudge * np.eye(2, 3, 1)[:, :, None]), np.arange(len(cell))
+        (f, f_x, f_y), (g, g_x, g_y) = (found[row, :, each].T for row in (first, second))
+        f_x, f_y, g_x, g_y = f_x - f, f_y - f, g_x - g, g_y - g
+        determinant = f_x * g_y - f_y * g_x
+        apart = np.abs(determinant) > 1e-6 * np.hypot(f_x, f_y) * np.hypot(g_x, g_y)
+        place = place - nudge * np.array([f * g_y - g * f_y, g * f_x - f * g_x]) / np.where(apart, determinant, 1.0)
+        near = apart & (np.abs(place - 0.5) < 1).all(axis=0)
+        first, second, cell, place = first[near], second[near], cell[near], place[:, near].clip(nudge, 1 - 2 * nudge)
+    inside = (np.abs(place - 0.5) < 0.5 - 3 * nudge).all(axis=0)
+    return cell[inside], place[0, inside]
 
 
 def _pieces(count: int, owner: Indices, cuts: Array) -> tuple[Indices, Array, Array]:

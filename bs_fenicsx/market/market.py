@@ -22,6 +22,10 @@ class Dividend(NamedTuple):
     def after(self, prices: Array) -> Array:
         return np.maximum(self.kept * prices - self.cash, 0.0)
 
+    def of(self, asset: int) -> "Dividend":
+        """One asset's, where the fields are columns with a row for each."""
+        return Dividend(*(float(np.ravel(each)[asset]) for each in self))
+
     def before[Price: (float, Array)](self, prices: Price) -> Price:
         return (prices + self.cash) / self.kept
 

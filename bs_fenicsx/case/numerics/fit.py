@@ -5,13 +5,14 @@ from typing import Any
 
 from bs_fenicsx.case.case import Contract, Market
 from bs_fenicsx.case.limits import MAX_UNKNOWN_STEPS, MAX_UNKNOWNS
-from bs_fenicsx.case.numerics.choices import VERTEX_GROWTH, Numerics
+from bs_fenicsx.case.numerics.choices import OF_THE_DEFAULT, VERTEX_GROWTH, Numerics
 from bs_fenicsx.case.support import FEATURES
 from bs_fenicsx.contracts.levels import levels_of
 from bs_fenicsx.errors import InputError
 
 _SPECTRAL_DEGREE = 8  # the most that the solver picks
 _FEW_UNKNOWNS = 50  # along an axis, where the solver picks the cells
+_FOR_ANY_PAIR = OF_THE_DEFAULT | {"petsc_options"}
 
 # (a key, its value or None for any): the features of `support.FEATURES` that it does not fit.
 _MISFITS: dict[tuple[str, str | None], tuple[str, ...]] = {
@@ -53,6 +54,10 @@ def check_contract(given: Mapping[str, Any], contract: Contract, market: Market)
             keys, holds = FEATURES[feature]
             if holds(contract, market):
                 raise InputError(f"not supported: {name}{f' {value}' if value else ''} with {feature} ({keys})")
+    if len(market.spot) == 2 and (chosen := [name for name in given if name not in _FOR_ANY_PAIR]):
+        dividends = FEATURES["discrete dividends"][1](contract, market)
+        if contract.has_barrier or contract.note or dividends:
+            raise InputError(f"not supported: {chosen[0]} with barriers, an autocall or dividends on two assets")
     if "obstacle" in given and contract.exercise != "american":
         raise InputError("obstacle applies only to exercise american")
     if given.get("obstacle", "active-set") != "active-set" and given.get("petsc_options"):

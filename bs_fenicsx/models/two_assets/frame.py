@@ -1,20 +1,17 @@
-"""The coordinates and the domain of a two-asset problem."""
+"""The coordinates of a two-asset problem; and for a plain option, those that make it the heat equation."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Points
-from bs_fenicsx.market.breaks import price_breaks
 from bs_fenicsx.market.market import Market
-from bs_fenicsx.market.surface import bends_of
 from bs_fenicsx.models.claim import Request
 from bs_fenicsx.models.one_asset.boundary import Feature
-from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, Motion
-from bs_fenicsx.models.one_asset.window import Window, spread
 from bs_fenicsx.models.timeline import Timeline
 from bs_fenicsx.models.two_assets.exercise import NO_EXERCISE, across_the_kink, exercise_needs
 from bs_fenicsx.models.two_assets.motion import mean_motion
@@ -24,10 +21,6 @@ _READABLE = 5e-3
 
 
 CASH = 0
-#: At each level, a domain under a local vol grows by so many standard deviations.
-_GROWTH = 0.3
-#: Cells cost their square here, so those around a fitted vol's bends are so many times as wide as with one asset.
-_LOOSE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +45,7 @@ class TurnedFrame:
         return self.spot[:, None] * np.exp((self.axes @ points + time * self.velocity[:, None]).clip(-600, 600))
 
     def points(self, prices: Array, time: float) -> Points:
-        return self.inverse @ (np.log(prices / self.spot[:, None]) - time * self.velocity[:, None])
+        return self.inverse @ (np.log(prices / self.spot[:, None] + 1e-300) - time * self.velocity[:, None])
 
     def unit(self, prices: Array) -> Array | float:
         return prices[self.paid_in - 1] / self.spot[self.paid_in - 1] if self.paid_in else 1.0
@@ -63,12 +56,18 @@ class TurnedFrame:
         return Coefficients(diffusion / 2, self.inverse @ (drift.T - self.velocity).T, decay)
 
 
-def choose_frame(
-    timeline: Timeline, market: Market, request: Request, unit: int, bounded: bool
-) -> tuple[TurnedFrame, tuple[Axis, ...], float]:
-    """With its box, and the standard deviations of drift that it leaves. The payoff may be `bounded` in that unit."""
-    if market.is_local:
-        return *_log_price_frame(timeline, request.guide or market, request, unit), 0.0
+class Leg(NamedTuple):
+    """The periods between some dates, on one box, across which the drift covers `peclet` standard deviations."""
+
+    dates: list[float]
+    box: tuple[Axis, ...]
+    peclet: float
+    #: The sides that are barriers, as (axis, end).
+    walls: tuple[tuple[int, int], ...] = ()
+
+
+def whitened(timeline: Timeline, market: Market, request: Request, unit: int, bounded: bool) -> tuple[TurnedFrame, Leg]:
+    """For a plain option with no local vol. The payoff may be `bounded` in that unit."""
     schedule, dates, spot = timeline.schedule, timeline.dates, np.array(market.spot)
     maturity, payoff, early = schedule.maturity, schedule.payoffs[0], bool(schedule.rules())
     assert isinstance(payoff, Linear)
@@ -98,19 +97,19 @@ def choose_frame(
         # The tolerance is promised at the spot. The rest of a range, very long near a correlation of 1, is coarser.
         coarse = width * max(1.7 if around else 1.0, (ends[1] - ends[0]) / 14)
         near = (-around, around) if needs.still else (lag[0] - around, lag[1] + around)
-        features = [*_spanning(near[0], near[1], width), *_spanning(ends[0], ends[1], coarse)]
+        features = [*spanning(near[0], near[1], width), *spanning(ends[0], ends[1], coarse)]
         centres, widths = zip(*(() if i else needs.sharp), *features, strict=True)
         corners = () if i else needs.corners
-        box.append(Axis(ends[0] - margin, ends[1] + margin, centres, widths, corners, _is_rough(timeline)))
-    return TurnedFrame(spot, axes, velocity, unit), tuple(box), abs(crossing) if needs.still else 0.0
+        box.append(Axis(ends[0] - margin, ends[1] + margin, centres, widths, corners, is_rough(timeline)))
+    return TurnedFrame(spot, axes, velocity, unit), Leg(dates, tuple(box), abs(crossing) if needs.still else 0.0)
 
 
-def _is_rough(timeline: Timeline) -> bool:
+def is_rough(timeline: Timeline) -> bool:
     return any(watch.rule.choice for watch in timeline.schedule.watches)
 
 
-def _spanning(lowest: float, highest: float, width: float) -> list[Feature]:
-    return [(x, width) for x in np.linspace(lowest, highest, 1 + int(np.ceil(min((highest - lowest) / 0.8, 100))))]
+def spanning(lowest: float, highest: float, width: float, apart: float = 0.8) -> list[Feature]:
+    return [(x, width) for x in np.linspace(lowest, highest, 1 + int(np.ceil(min((highest - lowest) / apart, 100))))]
 
 
 def _least_lengths(covariance: Array, payoff: Linear, forward: Array) -> Array:
@@ -137,34 +136,3 @@ def _whitening(covariance: Array, across: Array, least: Array) -> Array:
     floor = max(0.02 * (other @ covariance @ other) ** 0.5, least.min() if across.all() else other @ least)
     second = max(float(rest @ covariance @ rest), float(floor) ** 2) ** 0.5
     return np.linalg.inv(np.array([across / first, rest / second]))
-
-
-def _log_price_frame(
-    timeline: Timeline, market: Market, request: Request, unit: int
-) -> tuple[TurnedFrame, tuple[Axis, ...]]:
-    """A local vol bends the paths, so each asset gets its own axis and the mixed derivative stays."""
-    dates, maturity = timeline.dates, timeline.schedule.maturity
-    covariance, drift, _ = mean_motion(market, unit, dates)
-    deviations = np.maximum(np.sqrt(np.diag(covariance) * maturity), 1e-3)
-    velocity = np.where(np.abs(drift) * maturity > 4 * deviations, drift, 0.0)
-    box = []
-    for i, scale in enumerate(deviations.tolist()):
-        motion = Motion(market, market.spot[i], float(unit == i + 1), dates, asset=i)
-        lowest, highest = map(motion.place, request.extent[i].tolist())
-        lower, upper, window = lowest - scale, highest + scale, Window([0.0], [lowest], [highest])
-        for closes in dates[1:]:
-            window = spread(motion, window, closes, request.reach + deviations.max())
-            shifts = velocity[i] * np.array(window.times)
-            lower, upper = min(lower, (window.lower - shifts).min()), max(upper, (window.upper - shifts).max())
-            window = window.after(None, motion)
-        needed = _spanning(lowest / scale, highest / scale, max(1 - market.correlation**2, 0.1) ** 0.25)
-        corners: list[float] = []
-        if not velocity[i]:
-            corners, ends = price_breaks(market, i, lower, upper, [maturity / 2])
-            needed += [((left + right) / 2, (right - left) / 2) for left, right in pairwise(ends / scale)]
-            bends = bends_of(market.vol[i], 0.0, maturity, market.spot[i])
-            needed += [(x / scale, _LOOSE * width / scale) for x, width in bends]
-        growth = min(_GROWTH, (lower - FLOOR) / scale / 16), min(_GROWTH, (CEILING - upper) / scale / 16)
-        scaled = tuple(corner / scale for corner in corners)
-        box.append(Axis(lower / scale, upper / scale, *zip(*needed, strict=True), scaled, _is_rough(timeline), growth))  # type: ignore[call-arg,arg-type]
-    return TurnedFrame(np.array(market.spot), np.diag(deviations), velocity, unit), tuple(box)

@@ -4,9 +4,10 @@
 
 The frame z has log(S / spot) = axes z + velocity t. With constant coefficients its axes take out the
 correlation and its velocity the drift, so every European case is the same problem but for its initial data.
+Barriers, dividends and local vols belong to one asset each, so with them the axes keep to the assets: see `legs`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,25 +16,30 @@ import numpy as np
 
 from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.contracts.schedule import Schedule
-from bs_fenicsx.fem.problem import Array, Coefficients, Field, Pace, Points
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Field, Pace, Points
 from bs_fenicsx.market.market import Market
-from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved
+from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
 from bs_fenicsx.models.one_asset.motion import FLOOR
 from bs_fenicsx.models.quote import Quote, paid_now
 from bs_fenicsx.models.timeline import Timeline
 from bs_fenicsx.models.two_assets.exercise import obstacle_of, waiting_never_hurts
-from bs_fenicsx.models.two_assets.frame import CASH, TurnedFrame, choose_frame
+from bs_fenicsx.models.two_assets.frame import CASH, Leg, TurnedFrame, whitened
+from bs_fenicsx.models.two_assets.legs import Planner
 from bs_fenicsx.models.two_assets.motion import mean_motion, motion_at
 
 #: Up to this standard deviation of log price, a payoff may grow across the domain without costing digits.
 _MILD = 0.8
+#: In standard deviations.
+_MILD_DRIFT = 2.0
 
 
 def two_assets(schedule: Schedule, market: Market, request: Request) -> Claim:
     if 0.0 in market.spot:
         return _with_a_worthless_asset(schedule, market, request)
-    (payoff,) = schedule.payoffs
-    assert isinstance(payoff, Linear)
+    if (payoff := _plain_payoff(schedule)) is None or market.dividends_by_date():
+        timeline = Timeline(schedule, market)
+        planner = Planner(timeline, market, request, CASH, plain=False)
+        return _claim(timeline, market, request, planner.frame, planner.legs(), plain=False)
     if schedule.rules() and waiting_never_hurts(payoff, market):
         schedule = Schedule(schedule.maturity, schedule.payoffs)
     timeline, unit = Timeline(schedule, market), _bounding_unit(payoff)
@@ -44,6 +50,14 @@ def two_assets(schedule: Schedule, market: Market, request: Request) -> Claim:
     # The payoff is so much cash and so many of each share, and each amount is bounded in its own unit.
     cash, first, second = (_in_unit(timeline, market, request, unit, True, _Part(payoff, unit)) for unit in range(3))
     return cash.plus(first).plus(second)
+
+
+def _plain_payoff(schedule: Schedule) -> Linear | None:
+    """That of a call, a put or a digital, if there is no rule but early exercise."""
+    payoff, *others = schedule.payoffs
+    if others or any(rule.corridor or not rule.choice for rule in schedule.rules()):
+        return None
+    return payoff if isinstance(payoff, Linear) and len(payoff.levels) == 1 else None
 
 
 class _Part(NamedTuple):
@@ -77,33 +91,58 @@ def _in_unit(
     timeline: Timeline, market: Market, request: Request, unit: int, bounded: bool, part: _Part | None = None
 ) -> Claim:
     """The value in cash or in one of the assets; with a `part`, only of that."""
-    schedule = timeline.schedule
-    frame, box, peclet = choose_frame(timeline, market, request, unit, bounded)
-    closings = Timeline(schedule._replace(payoffs=(part,)), market) if part else timeline
-    # Operators that do not depend on the prices commute, so their mean over a period gives the same solution.
-    commutes = not (schedule.watches or market.is_local)
-    periods = []
-    for opens, closes in pairwise(timeline.sharp if commutes else timeline.dates):
-        obstacles = {
-            rule.state: obstacle_of(rule.pays, market) for rule in schedule.watched(opens, closes, choice=True)
-        }
-        coefficients: Coefficients | Sampler = _sampler(frame, market)
-        if constant := commutes or (market.is_steady and not market.is_local):
-            dates = [date for date in timeline.dates if opens <= date <= closes]
-            coefficients = frame.transformed(*mean_motion(market, unit, dates))
-        crossed = peclet if obstacles or callable(coefficients) else coefficients.peclet(closes - opens)
-        pace = Pace((closes - opens) / schedule.maturity, crossed, constant)
-        steady = constant or (market.is_steady and not frame.velocity.any())
-        periods.append(
-            Period(opens, closes, frame, 0, coefficients, closings.closing(closes), pace, steady, obstacles=obstacles)
-        )
+    if market.is_local:
+        planner = Planner(timeline, market, request, unit, plain=True)
+        return _claim(timeline, market, request, planner.frame, planner.legs(), plain=True)
+    frame, leg = whitened(timeline, market, request, unit, bounded)
+    if part:
+        timeline = Timeline(timeline.schedule._replace(payoffs=(part,)), market)
+    return _claim(timeline, market, request, frame, [leg], plain=True)
+
+
+def _claim(
+    timeline: Timeline, market: Market, request: Request, frame: TurnedFrame, legs: list[Leg], plain: bool
+) -> Claim:
+    periods = [each for box, leg in enumerate(legs) for each in _periods(leg, box, timeline, market, frame, plain)]
+    convex = plain and not market.is_local
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
-        return [
-            _quote(field, state, periods[0], market, request, spots) for state, field in enumerate(solved[0].fields)
-        ]
+        fields = enumerate(solved[0].fields)
+        return [_quote(field, state, periods[0], market, request, spots, convex) for state, field in fields]
 
-    return Claim((Chain(periods, lambda _: [box], len(schedule.payoffs), dimension=2),), read)
+    boxes = [leg.box for leg in legs]
+    return Claim((Chain(periods, lambda _: boxes, len(timeline.schedule.payoffs), dimension=2),), read)
+
+
+def _periods(
+    leg: Leg, box: int, timeline: Timeline, market: Market, frame: TurnedFrame, plain: bool
+) -> Iterator[Period]:
+    schedule, sharp = timeline.schedule, set(timeline.sharp)
+    # Operators that do not depend on the prices commute, so their mean over a period gives the same solution.
+    commutes = not (schedule.watches or market.is_local)
+    for opens, closes in pairwise([date for date in leg.dates if date in sharp or not commutes]):
+        choices, length = schedule.watched(opens, closes, choice=True), closes - opens
+        obstacles = {rule.state: obstacle_of(rule.pays, market) for rule in choices}
+        coefficients: Coefficients | Sampler = _sampler(frame, market)
+        mean = mean_motion(market, frame.paid_in, [date for date in leg.dates if opens <= date <= closes])
+        if constant := not market.is_local and (market.is_steady or not (obstacles or leg.walls)):
+            coefficients = frame.transformed(*mean)
+        crossed = leg.peclet if obstacles or callable(coefficients) else coefficients.peclet(length)
+        walls, growth = None, 0.0
+        if leg.walls:
+            walls = Walls(leg.walls, schedule.watched(opens, closes, choice=False) + choices)
+            growth = max(-float(mean[2]) * length, 0.0)
+        steady = constant or (market.is_steady and not frame.velocity.any())
+        mild = constant or (steady and not plain and _is_mild(_sampler(frame, market), leg.box, opens, closes))
+        pace = Pace(length / leg.dates[-1], crossed, mild, growth)
+        yield Period(opens, closes, frame, box, coefficients, timeline.closing(closes), pace, steady, walls, obstacles)
+
+
+def _is_mild(sampler: Sampler, box: tuple[Axis, ...], opens: float, closes: float) -> bool:
+    """Whether the drift outruns a steady local vol nowhere in the box, within a period."""
+    points = np.array([np.linspace(axis.lower, axis.upper, 65)[1:-1] for axis in box])
+    diffusion, drift, _ = sampler(points, np.array((opens + closes) / 2))
+    return bool((drift**2 * (closes - opens) <= 2 * _MILD_DRIFT**2 * diffusion[[0, 1], [0, 1]]).all())
 
 
 def _sampler(frame: TurnedFrame, market: Market) -> Sampler:
@@ -117,7 +156,9 @@ def _sampler(frame: TurnedFrame, market: Market) -> Sampler:
     return at
 
 
-def _quote(field: Field, state: int, period: Period, market: Market, request: Request, spots: Array) -> Quote:
+def _quote(
+    field: Field, state: int, period: Period, market: Market, request: Request, spots: Array, convex: bool
+) -> Quote:
     frame, gain = period.frame, period.obstacles.get(state)
     assert isinstance(frame, TurnedFrame)
     points = frame.points(spots.T, 0.0)
@@ -131,7 +172,7 @@ def _quote(field: Field, state: int, period: Period, market: Market, request: Re
     worth = np.ones(len(spots)) * frame.unit(spots.T)
     # Gamma as an amount of money, S_i S_j V_ij.
     bend = (hessian - gradient[:, :, None] * np.eye(2)) * worth[:, None, None]
-    if getattr(gain, "is_convex", False) and not market.is_local:
+    if convex and getattr(gain, "is_convex", False):
         bend = _convex(bend)
     gamma = bend / (spots[:, :, None] * spots[:, None, :])
     quote = Quote.of(worth * value, gradient * worth[:, None] / spots, gamma).with_theta(market, spots)

@@ -1,11 +1,13 @@
 """The data that a period starts from: the later one's solution, taken back through the date between them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
 
 import numpy as np
 
+from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.contracts.schedule import Rule, apply, offered
+from bs_fenicsx.fem.grid_field import GridField
 from bs_fenicsx.fem.problem import (
     Array,
     Axis,
@@ -15,11 +17,22 @@ from bs_fenicsx.fem.problem import (
 )
 from bs_fenicsx.fem.roots import find_roots
 from bs_fenicsx.market.market import Dividend
-from bs_fenicsx.models.claim import Period, PlainFrame
+from bs_fenicsx.models.claim import Closing, Period, PlainFrame
 
 #: Extra breaks around a level, so that a cell many units of log price wide still integrates exp(x).
 _LADDER = np.exp([-32.0, -16.0, -8.0, -4.0, -2.0, 2.0, 4.0, 8.0, 16.0, 32.0])
 _WITHIN = np.linspace(0, 1, 6, endpoint=False)
+
+
+def _bearing_on(state: int, closing: Closing) -> tuple[Closing, set[int]]:
+    """The steps that make a state's value, and the states whose later values they need."""
+    steps, sources = list[Rule | Dividend](), {state}
+    for step in reversed(closing):
+        if isinstance(step, Dividend) or step.state in sources:
+            steps.append(step)
+            if isinstance(step, Rule) and step.then is not None:
+                sources.add(step.then)
+    return tuple(steps[::-1]), sources
 
 
 class AtTheClose:
@@ -41,16 +54,31 @@ class AtTheClose:
         self.rows, self.breaks = np.empty((0, 3)), np.empty(0)
         if len(box) == 1:
             self._find_breaks()
+        elif not self.in_place:
+            self.fields = [each.whole() if isinstance(each, GridField) else each for each in fields]
 
     def of(self, state: int) -> Piecewise:
-        if self.in_place and not self.period.closing:
+        steps, sources = _bearing_on(state, self.period.closing)
+        if self.in_place and not steps:
             return Piecewise(self.fields[state])
-        if len(self.box) == 1:
-            return Piecewise(lambda points: self._values(points)[state], self.breaks)
-        smooth_over = getattr(self.period.frame, "smooth_over", np.inf) if self.later is None else np.inf
-        return Piecewise(lambda points: self._values(points)[state], kinks=self._kinks, smooth_over=smooth_over)
 
-    def _values(self, points: Points, see: Callable[[Rule, Array, list[Array]], None] | None = None) -> list[Array]:
+        def values(points: Points) -> Array:
+            return self._values(points, steps, sources)[state]
+
+        if len(self.box) == 1:
+            return Piecewise(values, self.breaks)
+        smooth_over = getattr(self.period.frame, "smooth_over", np.inf) if self.later is None else np.inf
+        rules = [step for step in steps if isinstance(step, Rule)]
+        meet = any(rule.corridor or not isinstance(getattr(rule.pays, "whole", rule.pays), Linear) for rule in rules)
+        return Piecewise(values, kinks=partial(self._kinks, steps, sources), smooth_over=smooth_over, meet=meet)
+
+    def _values(
+        self,
+        points: Points,
+        steps: Closing,
+        sources: Container[int],
+        see: Callable[[Rule, Array, list[Array]], None] | None = None,
+    ) -> list[Array]:
         """In the frame's unit. `see` is shown each rule, with the prices and the values in cash that it meets."""
         frame, date = self.period.frame, self.period.closes
         before = frame.prices(points, date)
@@ -58,8 +86,10 @@ class AtTheClose:
         values = [np.zeros(points.shape[1])] * self.states
         if self.later is not None:
             there = points if self.in_place else self.later.frame.points(prices, date)
-            values = [field(there) * frame.unit(prices) for field in self.fields]
-        for step in self.period.closing:
+            for state, field in enumerate(self.fields):
+                if state in sources:
+                    values[state] = field(there) * frame.unit(prices)
+        for step in steps:
             if isinstance(step, Dividend):
                 prices = before
                 continue
@@ -68,23 +98,32 @@ class AtTheClose:
             values = apply((step,), prices, values)
         return [each / frame.unit(before) for each in values]
 
-    def _kinks(self, points: Points) -> Array:
-        rows = [np.empty((0, points.shape[1]))]
-        if self.later is None and len(self.period.closing) == 1:  # the payoff's own, which need no values
-            return self.period.closing[0].pays.kinks(self.period.frame.prices(points, self.period.closes))  # type: ignore[union-attr]
+    def _kinks(self, steps: Closing, sources: Container[int], points: Points) -> Array:
+        before = self.period.frame.prices(points, self.period.closes)
+        prices, rows = before, [np.empty((0, points.shape[1]))]
+        if self.dividend is not None:
+            prices = self.dividend.after(before)
+            rows.append(np.log(self.dividend.kept * before / (self.dividend.cash + 1e-30 * before)))
+        for step in steps:
+            if isinstance(step, Dividend):
+                prices = before
+            else:
+                rows += [step.pays.kinks(prices), *(step.corridor.kinks(prices) if step.corridor else ())]
 
         def see(rule: Rule, prices: Array, values: list[Array]) -> None:
-            rows.extend([rule.pays.kinks(prices), *(rule.corridor.kinks(prices) if rule.corridor else ())])
             if rule.choice:
                 rows.append(offered(rule, prices, values) - values[rule.state])
 
-        self._values(points, see)
+        if any(isinstance(step, Rule) and step.choice for step in steps):  # no other kink depends on the values
+            self._values(points, steps, sources, see)
         return np.vstack(rows)
 
     def _gains(self, x: Array, choice: int) -> Array:
         gains: list[Array] = []
         self._values(
             x[None],
+            self.period.closing,
+            range(self.states),
             lambda rule, prices, values: (
                 gains.append(offered(rule, prices, values) - values[rule.state]) if rule.choice else None
             ),

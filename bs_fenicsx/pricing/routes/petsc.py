@@ -67,10 +67,12 @@ def _problem(period: Period, value: AtTheClose, state: int, states: int) -> Prob
         assert callable(given)
         return Coefficients(*(length * each for each in given(points, period.when(part))))
 
+    obstacle, origin = period.obstacles.get(state), np.zeros((len(value.box), 1))
+    moves = not np.array_equal(frame.prices(origin, 0.0), frame.prices(origin, 1.0))
     dirichlet = period.far and period.far(state)
     if walls and not dirichlet:
-        dirichlet = Dirichlet(walls.sides, in_units(lambda prices: walls.values(prices, states)[state]))
-    obstacle, origin = period.obstacles.get(state), np.zeros((len(value.box), 1))
+        steady = not (moves and period.obstacles)
+        dirichlet = Dirichlet(walls.sides, in_units(lambda prices: walls.values(prices, states)[state]), steady)
     return Problem(
         axes=value.box,
         duration=1.0,
@@ -79,7 +81,7 @@ def _problem(period: Period, value: AtTheClose, state: int, states: int) -> Prob
         steady=period.steady,
         dirichlet=dirichlet,
         obstacle=None if obstacle is None else in_units(obstacle),
-        obstacle_moves=bool(period.far) or not np.array_equal(frame.prices(origin, 0.0), frame.prices(origin, 1.0)),
+        obstacle_moves=bool(period.far) or moves,
         pace=period.pace,
         last=not period.opens,
     )
