@@ -13,6 +13,7 @@ type Kind = Literal[
     "number",
     "integer",
     "choice",
+    "payoff",  # a choice, or a formula or a function of the prices
     "flag",
     "date",
     "coefficient",  # a number, a formula or a function of (S, t)

@@ -10,7 +10,7 @@ from bs_fenicsx.errors import InputError
 
 # fmt: off
 CONTRACT_KEYS = (
-    Key("payoff", "choice", "What the option pays. Required.",
+    Key("payoff", "payoff", "What it pays: a word, or a formula in S (or S1 and S2) such as abs(S - 100). Required.",
         choices=("call", "put", "digital-call", "digital-put", "one-touch", "no-touch", "autocall")),
     Key("strike", "number", "The strike; 0 or negative only on a spread. Required for a call, a put or a digital.",
         "price"),

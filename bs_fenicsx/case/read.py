@@ -1,6 +1,7 @@
 """Keys to a validated Case."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from bs_fenicsx.case.case import Case
@@ -10,6 +11,7 @@ from bs_fenicsx.case.read_contract import read_contract
 from bs_fenicsx.case.read_market import read_market
 from bs_fenicsx.case.support import check_support
 from bs_fenicsx.case.values.by_kind import read_value
+from bs_fenicsx.case.values.payoff import read_formula
 from bs_fenicsx.contracts.terms import OPTIONS, TOUCHES
 from bs_fenicsx.errors import InputError
 
@@ -105,6 +107,8 @@ def read_case(keys: Mapping[str, object]) -> Case:
     contract = read_contract(values)
     market = read_market(values, contract)
     check_support(contract, market)
+    if contract.payoff == "formula":
+        contract = replace(contract, formula=read_formula(values["written"], contract, market))
     return Case(contract, market, read_numerics(values, contract, market))
 
 
@@ -115,6 +119,8 @@ def _read_values(keys: Mapping[str, object]) -> Values:
             raise unknown_key(name)
         if value is not None and not (isinstance(value, str) and not value.strip()):
             values[name] = read_value(KEYS[name], value)
+    if values.get("payoff", "call") not in KEYS["payoff"].choices:
+        values["payoff"], values["written"] = "formula", values["payoff"]
     missing = [names[0] for names in _REQUIRED if values.keys().isdisjoint(names)]
     if "strike" in missing and values.get("payoff", "call") not in OPTIONS:
         missing.remove("strike")

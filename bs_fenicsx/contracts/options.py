@@ -3,6 +3,7 @@
 from math import inf
 
 from bs_fenicsx.contracts.barriers import with_barriers
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.notes import knocked_in, note_portfolio
 from bs_fenicsx.contracts.payoff import THE_ASSET, Linear, Payoff, Underlying
 from bs_fenicsx.contracts.schedule import Corridor, Portfolio, Rule, Schedule, Watch
@@ -56,7 +57,7 @@ def _underlying(contract: Contract, assets: int) -> Underlying:
 def _gain(payoff: Payoff) -> Payoff:
     """The payoff, but negative out of the money, so that an undershoot of a value near 0 does not count as exercise."""
     if not isinstance(payoff, Linear):
-        return payoff
+        return payoff.gain() if isinstance(payoff, Formula) else payoff
     if any(payoff.shares):
         return Linear((sum(payoff.cash),), (payoff.sign,), (), payoff.underlying)
     cash = tuple(each or -max(payoff.cash) for each in payoff.cash)

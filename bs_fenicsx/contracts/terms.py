@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-from bs_fenicsx.contracts.payoff import Payoff
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.schedule import Corridor
 from bs_fenicsx.market.curve import Curve
 
@@ -57,7 +57,7 @@ class Contract:
     average_so_far: float = 0.0
     elapsed: float = 0.0
     past_fixings: int = 0
-    formula: Payoff | None = None
+    formula: Formula | None = None
     note: Note | None = None
 
     @property
@@ -70,7 +70,9 @@ class Contract:
 
     @property
     def amount(self) -> float | None:
-        """What it pays, where that is fixed and has nothing to do with the size of the spot."""
+        """What it pays, where that need have nothing to do with the size of the spot."""
+        if self.formula:
+            return self.formula.size
         return self.note.notional if self.note else self.cash if self.digital or self.payoff in TOUCHES else None
 
     @property

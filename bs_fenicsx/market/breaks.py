@@ -5,7 +5,7 @@ neighbours is zoomed in on, until it vanishes or the kink or jump is known to ro
 halved until a polynomial fits: else a narrow bump could fall between the steps of every level, and go unseen.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from math import log
@@ -63,6 +63,67 @@ def price_breaks(
     return _merged(breaks, lower, upper), np.array([lower, *_merged(breaks + halves, lower, upper), upper])
 
 
+def breaks_between(function: Function, spans: Sequence[tuple[float, float]], marks: Sequence[float] = ()) -> Array:
+    """The kinks and jumps in some ranges, of which the first is the widest.
+
+    That one is searched last, and closely around the `marks` and what the others found: one break may hide another.
+    """
+    found = np.empty(0)
+    for lower, upper in spans[::-1]:
+        near = [*marks, *found[:_MOST_PIECES]] if (lower, upper) == spans[0] else []
+        new = np.array(_merged(_breaks(function, lower, upper, near), lower, upper))
+        found = np.append(found, new[np.abs(new[:, None] - found).min(axis=1, initial=1.0) > 1e-8])
+    return np.sort(found)
+
+
+def sign_changes(switches: Sequence[Function], grid: Array) -> Array:
+    """Of any of some functions, to round-off. Those of the earlier join the grid, as a narrow feature is around one."""
+    found, grid = np.empty(0), np.unique(grid)
+    for switch in switches:
+        with np.errstate(all="ignore"):
+            x = np.union1d(grid, found)
+            x = np.union1d(x, _dips(x, np.abs(switch(x))))
+            signs = _signs(switch, x)
+            at = np.flatnonzero(signs[1:] != signs[:-1])[:_MOST_BREAKS]
+            left, right, rows = x[at], x[at + 1], np.arange(len(at))
+            for _ in range(9 if len(at) else 0):
+                places = np.column_stack([left[:, None] + (right - left)[:, None] * _ZOOM[:-1], right])
+                first = np.maximum((_signs(switch, places) != signs[at, None]).argmax(axis=1), 1)
+                left, right = places[rows, first - 1], places[rows, first]
+            found = np.append(found, np.where(_signs(switch, left) == 0, left, right))
+    found = np.sort(found)
+    return found[np.diff(found, prepend=-np.inf) > 1e-11 * np.abs(found)]
+
+
+def _signs(function: Function, x: Array) -> Array:
+    """With a sign of its own for no value."""
+    return np.nan_to_num(np.sign(function(x.ravel())), nan=2.0).reshape(x.shape)
+
+
+def _dips(x: Array, values: Array) -> Array:
+    """The lowest point of a parabola through each local minimum, which may hide two roots."""
+    at = 1 + np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
+    slopes, middles = np.diff(values) / np.diff(x), (x[1:] + x[:-1]) / 2
+    lowest = middles[at - 1] + (middles[at] - middles[at - 1]) * slopes[at - 1] / (slopes[at - 1] - slopes[at])
+    return lowest[np.isfinite(lowest)]
+
+
+def fast_pieces(
+    function: Function, lower: float, upper: float, breaks: list[float], marks: list[float], widest: float
+) -> tuple[Array, bool]:
+    """For a function of size 1: cuts that make it nearly a polynomial, where that takes pieces narrower than `widest`.
+
+    And whether there were too many. A narrow bump is looked for at the `marks`.
+    """
+    around = [mark + side * apart for mark in marks for side in (-1, 1) for apart in (3e-3, 3e-5)]
+    edges = [lower, *_merged(breaks + around, lower, upper), upper]
+    halves = list(_halvings(lambda x: function(x) + 2, edges, _SAMPLES, 1e-9, 1e-5, _MOST_BREAKS // 2))
+    ends = np.union1d(edges, halves)
+    made = np.isin(ends, halves)
+    fast = np.flatnonzero((made[1:] | made[:-1]) & (np.diff(ends) < widest))
+    return np.unique(np.linspace(ends[fast], ends[fast + 1], 3)), 2 * len(halves) > _MOST_BREAKS // 2
+
+
 @lru_cache(maxsize=8)
 def _in_time(curve: Curve, spots: tuple[float, ...], maturity: float) -> list[float]:
     prices = np.outer(spots, (0.79, 1.0, 1.27) if curve.uses_spot else 1.0).ravel()
@@ -74,15 +135,22 @@ def _in_time(curve: Curve, spots: tuple[float, ...], maturity: float) -> list[fl
     return [*found, *_halvings(values, [0.0, *found, maturity], _SAMPLES)]
 
 
-def _halvings(function: Function, edges: list[float], samples: int) -> Iterator[float]:
-    """The middles of the pieces that no polynomial fits, where the whole range has so many samples."""
+def _halvings(
+    function: Function,
+    edges: list[float],
+    samples: int,
+    tol: float = _FIT_TOL,
+    least: float = 4,
+    most: int = _MOST_PIECES,
+) -> Iterator[float]:
+    """The middles of the pieces that no polynomial fits. The range has so many samples, and a piece the `least`."""
     pieces, count = list(pairwise(edges)), 0
-    while count <= _MOST_PIECES:
+    while count <= most:
         shares = [(upper - lower) / (edges[-1] - edges[0]) * samples for lower, upper in pieces]
         tried = [
             (*piece, *_fitting(2 ** int(np.log2(max(share, 64)))))
             for piece, share in zip(pieces, shares, strict=True)
-            if share >= 4
+            if share >= least
         ]
         if not tried:
             return
@@ -92,7 +160,7 @@ def _halvings(function: Function, edges: list[float], samples: int) -> Iterator[
         for (lower, upper, _, interpolate), values in zip(
             tried, np.split(found, np.cumsum(list(map(len, places)))[:-1]), strict=True
         ):
-            if np.abs(interpolate @ values[: _FIT_DEGREE + 1] - values).max() > _FIT_TOL * np.abs(values).max():
+            if np.abs(interpolate @ values[: _FIT_DEGREE + 1] - values).max() > tol * np.abs(values).max():
                 yield (middle := (lower + upper) / 2)
                 pieces += [(lower, middle), (middle, upper)]
         count += len(pieces)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.payoff import Payoff
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.market import Market
@@ -64,4 +65,6 @@ def paid_now(payoff: Payoff, prices: Array) -> Array:
     """The table of a payment that is made at once, at prices (assets, n)."""
     table = np.zeros((4 * len(prices), prices.shape[1]))
     table[0], table[1 : 1 + len(prices)] = payoff(prices), payoff.holdings(prices)[1:]
+    if isinstance(payoff, Formula):
+        table[1 + len(prices) : -1] = payoff.derivatives(prices)[1].reshape(-1, prices.shape[1])
     return table

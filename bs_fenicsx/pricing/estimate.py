@@ -3,6 +3,7 @@
 from math import erfc, exp, inf
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.contracts.growth import stake_of
 from bs_fenicsx.market.curve import extremes
 
 #: Greeks are refined to this many times `tol`.
@@ -19,6 +20,8 @@ def stake(case: Case) -> float:
     owed = contract.strike if contract.sign * contract.strike < 0 and not contract.digital else 0.0
     rates = [least for rate in (market.rate, *market.dividend_yield) if (least := extremes(rate)[0]) > -inf]
     growth = exp(min(-min([0.0, *rates]) * contract.maturity, 50.0))
+    if contract.formula:
+        growth *= stake_of(contract.formula, contract, market, case.numerics.tol)
     return growth * max(1.0, max(abs(owed), contract.rebate) / (case.scale or inf))
 
 

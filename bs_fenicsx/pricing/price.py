@@ -72,13 +72,13 @@ def result_at(
     (error, allowed, doubt, _), assets = refined.figures[index], case.assets
     price, *greeks = (refined.quote.table[:, index] + 0.0).tolist()
     message, figures = "", {name: _plain(values[index].ravel().tolist()) for name, values in bumped.items()}
-    if error > allowed:
+    if case.contract.formula and case.contract.formula.doubt:
+        message, allowed = f"tol {case.numerics.tol:g} is not assured, as {case.contract.formula.doubt}", -1.0
+    elif error > allowed:
         message = f"tol {case.numerics.tol:g} was not reached, as {refined.reason}: "
         message += f"the error is about {error:.1e}, not {allowed:.1e}"
-    elif (
-        not price > 0 and not case.contract.formula
-    ):  # it cannot be worth less than nothing, so that is within its error of 0
-        price = 0.0
+    elif not price > 0 and not (case.contract.formula and case.contract.formula.least < 0):
+        price = 0.0  # it cannot be worth less than nothing, so that is within its error of 0
     if case.numerics.greeks != "none":
         figures.update(delta=_plain(greeks[:assets]), gamma=_plain(greeks[assets:-1]), theta=greeks[-1])
         if not message and doubt > max(0.05, GREEK_SLACK * case.numerics.tol):

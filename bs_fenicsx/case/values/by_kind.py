@@ -13,6 +13,7 @@ from bs_fenicsx.case.key import FREQUENCIES, Key, Kind, shown
 from bs_fenicsx.case.limits import MAX_DATES
 from bs_fenicsx.case.values.date_spelling import readings
 from bs_fenicsx.case.values.formula import parse_formula
+from bs_fenicsx.case.values.payoff import read_payoff
 from bs_fenicsx.case.values.scalars import (
     Time,
     is_number,
@@ -154,6 +155,7 @@ _READERS: dict[Kind, Callable[[Key, object], object]] = {
     "number": read_number,
     "integer": read_integer,
     "choice": read_choice,
+    "payoff": read_payoff,
     "flag": read_flag,
     "date": read_date,
     "coefficient": _read_coefficient,

@@ -1,4 +1,4 @@
-"""Formulas in S and t, such as "2.5*S**-0.5".
+"""Formulas in S and t, such as "2.5*S**-0.5", and payoffs in S, or in S1 and S2.
 
 Python's parser makes the syntax tree. Only the nodes listed here are given a meaning, as NumPy operations on
 floats, so a formula runs none of the user's code and no number in it can grow without bound.
@@ -7,15 +7,17 @@ floats, so a formula runs none of the user's code and no number in it can grow w
 import ast
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 
 from bs_fenicsx.case.key import shown, suggestion
 from bs_fenicsx.case.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Array, Curve
 
@@ -73,7 +75,12 @@ FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
     "where": (_where, 3),
 }
 
-_GRAMMAR = f"formulas have numbers, S, t, + - * / **, comparisons and {' '.join(FUNCTIONS)}"
+#: What to say of any other name, for each set of variables.
+_VARIABLES = {
+    ("S", "t"): "the price is S and the time from now is t",
+    ("S",): "the price of one asset is S",
+    ("S1", "S2"): "the prices of two assets are S1 and S2",
+}
 _TOO_DEEP = f"the formula is nested too deeply; the limit is {MAX_FORMULA_DEPTH} levels"
 # Python's parser prints warnings about strings and about a keyword glued to a number, so these never reach it.
 _KINKS = re.compile(r"abs|min|max|where|[<>=]", re.IGNORECASE)
@@ -88,35 +95,59 @@ _HINTS = {
 
 def parse_formula(key: str, text: str) -> float | Curve:
     """The formula as a Curve, or as its value where it has neither S nor t."""
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise InputError(f"{key}: the formula is too long; the limit is {MAX_FORMULA_LENGTH:,} characters")
-    reader = _Reader(key, " ".join(text.replace("\N{MINUS SIGN}", "-").split()))
-    with np.errstate(all="ignore"):
-        term = reader.term(reader.tree(), depth=0)
+    reader, term = _read(key, text, ("S", "t"))
     if callable(term):
-        landmarks = tuple(sorted(filter(math.isfinite, reader.numbers)))
         kinked = bool(_KINKS.search(text))
-        return Curve(key, term, "S" in reader.variables, "t" in reader.variables, landmarks, kinked=kinked)
+        return Curve(key, term, "S" in reader.variables, "t" in reader.variables, reader.landmarks, kinked=kinked)
     if not math.isfinite(term):
         raise reader.refuse("it has no finite value")
     return term
 
 
+def parse_payoff(text: str, assets: int) -> Formula:
+    """Of a text that names a price."""
+    reader, term = _read("payoff", text, ("S",) if assets == 1 else ("S1", "S2"))
+    assert callable(term)
+    return Formula(reader.text, term, tuple(reader.switches.values()), reader.landmarks)
+
+
+def _read(key: str, text: str, names: tuple[str, ...]) -> tuple["_Reader", Term]:
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise InputError(f"{key}: the formula is too long; the limit is {MAX_FORMULA_LENGTH:,} characters")
+    reader = _Reader(key, " ".join(text.replace("\N{MINUS SIGN}", "-").split()), names)
+    with np.errstate(all="ignore"):
+        return reader, reader.term(reader.tree(), depth=0)
+
+
 @dataclass
 class _Reader:
-    """Turns a syntax tree into a function, and notes the variables and numbers that it meets."""
+    """Turns a syntax tree into a function of two variables, and notes the variables and numbers that it meets.
+
+    A payoff's `switches`, the inner ones first, change sign wherever it may have a kink, a jump or a pole.
+    """
 
     key: str
     text: str
+    names: tuple[str, ...]
     variables: set[str] = field(default_factory=set)
     numbers: set[float] = field(default_factory=set)
+    switches: dict[frozenset[str], Callable[[Array, Array], Any]] = field(default_factory=dict)
+
+    @property
+    def landmarks(self) -> tuple[float, ...]:
+        return tuple(sorted(filter(math.isfinite, self.numbers)))
+
+    @property
+    def grammar(self) -> str:
+        return f"formulas have numbers, {', '.join(self.names)}, + - * / **, comparisons and {' '.join(FUNCTIONS)}"
 
     def refuse(self, reason: str) -> InputError:
-        return InputError(f"{self.key} must be a number or a formula, not {shown(self.text)}: {reason}")
+        other = "a word" if self.key == "payoff" else "a number"
+        return InputError(f"{self.key} must be {other} or a formula, not {shown(self.text)}: {reason}")
 
     def tree(self) -> ast.expr:
         if stray := _STRAY.search(self.text):
-            raise self.refuse(_HINTS.get(stray[0], _GRAMMAR))
+            raise self.refuse(_HINTS.get(stray[0], self.grammar))
         try:
             return ast.parse(self.text, mode="eval").body
         except SyntaxError as error:
@@ -132,25 +163,22 @@ class _Reader:
         match node:
             case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
                 return self.constant(number if number < 1e308 else math.inf)
-            case ast.Name(id="S" | "s"):
-                self.variables.add("S")
-                return lambda spot, time: spot
-            case ast.Name(id="t"):
-                self.variables.add("t")
-                return lambda spot, time: time
+            case ast.Name(id=name) if (known := name.replace("s", "S")) in self.names:
+                self.variables.add(known)
+                return (lambda first, _: first) if known == self.names[0] else (lambda _, second: second)
             case ast.Name(id=name):
-                raise self.refuse(f"unknown name {shown(name)}; the price is S and the time from now is t")
+                raise self.refuse(f"unknown name {shown(name)}; {_VARIABLES[self.names]}")
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return self.apply(_OPERATORS[type(op)], [operand], depth)
+                return self.apply(_OPERATORS[type(op)], [operand], depth, node)
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return self.apply(_OPERATORS[type(op)], [left, right], depth)
+                return self.apply(_OPERATORS[type(op)], [left, right], depth, node)
             case ast.Compare(left, ops, others):
-                return self.apply(_chain([_OPERATORS[type(op)] for op in ops]), [left, *others], depth)
+                return self.apply(_chain([_OPERATORS[type(op)] for op in ops]), [left, *others], depth, node)
             case ast.Call(ast.Name(id=name), arguments, []):
-                return self.apply(self.function(name.lower(), len(arguments)), arguments, depth)
+                return self.apply(self.function(name.lower(), len(arguments)), arguments, depth, node)
             case ast.Tuple():
                 raise self.refuse("write decimals with a point, and give each asset its own value")
-        raise self.refuse(_GRAMMAR)
+        raise self.refuse(self.grammar)
 
     def constant(self, number: float) -> float:
         self.numbers.add(float(number))
@@ -158,18 +186,43 @@ class _Reader:
 
     def function(self, name: str, count: int) -> Operation:
         if name not in FUNCTIONS:
-            hint = suggestion("log" if name == "ln" else name, FUNCTIONS) or f"; {_GRAMMAR}"
+            hint = suggestion("log" if name == "ln" else name, FUNCTIONS) or f"; {self.grammar}"
             raise self.refuse(f"unknown function {shown(name)}{hint}")
         operation, expected = FUNCTIONS[name]
         if count != expected and not (expected is None and count >= 2):
             raise self.refuse(f"{name} takes {expected or '2 or more'} argument{'s' * (expected != 1)}")
         return operation
 
-    def apply(self, operation: Operation, nodes: Sequence[ast.expr], depth: int) -> Term:
+    def apply(self, operation: Operation, nodes: Sequence[ast.expr], depth: int, whole: ast.expr) -> Term:
         terms = [self.term(node, depth + 1) for node in nodes]
         if not any(map(callable, terms)):
             return self.constant(operation(*terms))
-        return lambda spot, time: operation(*[term(spot, time) if callable(term) else term for term in terms])
+        if self.key == "payoff":
+            sides = [*zip(map(ast.dump, nodes), terms, strict=True), (ast.dump(ast.Constant(0)), 0.0)]
+            for (name, left), (other, right) in ((sides[i], sides[j]) for i, j in _switching(whole, terms)):
+                if callable(left) or callable(right):
+                    self.switches.setdefault(frozenset((name, other)), _applied(np.subtract, (left, right)))
+        return _applied(operation, terms)
+
+
+def _applied(operation: Operation, terms: Sequence[Term]) -> Callable[[Array, Array], Any]:
+    return lambda first, second: operation(*[term(first, second) if callable(term) else term for term in terms])
+
+
+def _switching(node: ast.expr, terms: Sequence[Term]) -> Iterable[tuple[int, int]]:
+    """The pairs of a node's terms at whose equality it is not smooth; -1 stands for the number 0."""
+    match node:
+        case ast.Compare():
+            return pairwise(range(len(terms)))
+        case ast.Call(ast.Name(id=name)) if name.lower() in ("min", "max"):
+            return combinations(range(len(terms)), 2)
+        case ast.Call(ast.Name(id=name)) if name.lower() in ("abs", "sqrt", "log"):
+            return [(0, -1)]
+        case ast.BinOp(op=ast.Div()):
+            return [(1, -1)]
+        case ast.BinOp(op=ast.Pow()) if callable(power := terms[1]) or power < 0 or power % 1:
+            return [(0, -1)]
+    return []
 
 
 def _chain(comparisons: Sequence[Operation]) -> Operation:

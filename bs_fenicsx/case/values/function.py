@@ -1,5 +1,6 @@
-"""A user's Python function of (S, t) as a Curve, whether or not it takes arrays."""
+"""A user's Python function of (S, t) as a Curve, or of prices as a payoff, whether or not it takes arrays."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bs_fenicsx.case.key import shown
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Array, Curve
 
@@ -57,6 +59,42 @@ def wrap_function(key: str, function: Function, spot: float, maturity: float, *,
     return Curve(key, lambda _, time: evaluate(np.array(spot), time), False, uses_time)
 
 
+def wrap_payoff(given: Callable[..., Any], spot: tuple[float, ...]) -> Formula:
+    """Where the function fails the payoff has no value, which is an error only if a price can get there."""
+    names = ("S",) if len(spot) == 1 else ("S1", "S2")
+
+    def function(*prices: Any) -> Any:
+        value = given(*prices[: len(spot)])
+        return float(value) if isinstance(value, bool | np.bool_) else value
+
+    one_by_one = np.vectorize(partial(_value_or_nan, "payoff", function), otypes=[float])
+    first, second = spot[0] * _PROBE_SPOTS, spot[-1] * _PROBE_SPOTS[np.arange(101) * _CHECKS % 101]
+    with np.errstate(all="ignore"):
+        known = np.isfinite(checks := one_by_one(first, second))
+        callers = [_at_once] * _agrees(_at_once, function, first[known], second[known], checks[known])
+
+    def values(first: Array, second: Array) -> Array:
+        try:
+            return _evaluate("payoff", function, callers, first, second)
+        except InputError:
+            return one_by_one(first, second)
+
+    name = getattr(given, "__name__", "")
+    text = f"{name if name.isidentifier() else 'f'}({', '.join(names)})"
+    return Formula(text, values, None, _numbers_in(given), partial(_value, "payoff", function, names=names))
+
+
+def _numbers_in(function: object) -> tuple[float, ...]:
+    """Those that it has written in it, or refers to: the places to look for a narrow feature."""
+    if not inspect.isfunction(function):
+        return ()
+    seen = [*function.__code__.co_consts, *(function.__defaults__ or ())]
+    with suppress(ValueError):  # a variable of its closure has no value yet
+        outer = inspect.getclosurevars(function)
+        seen += [*outer.nonlocals.values(), *outer.globals.values()]
+    return tuple(sorted({float(each) for each in seen if isinstance(each, int | float) and 0 < each < 1e300}))
+
+
 def _touches(function: Function, usual: float, others: Array) -> bool:
     """Whether a function needs its first argument, of which `usual` is a value, at any of its second's `others`."""
     with suppress(Exception):
@@ -103,7 +141,7 @@ def _by_time(function: Function, spots: Array, times: Array) -> Array:
     return values
 
 
-def _value(key: str, function: Function, spot: Any, time: Any) -> float:
+def _value(key: str, function: Function, spot: Any, time: Any, names: tuple[str, ...] = ("S", "t")) -> float:
     try:
         value = function(spot, time)
         number = np.asarray(value)
@@ -112,7 +150,8 @@ def _value(key: str, function: Function, spot: Any, time: Any) -> float:
         fault = f"returned {shown(value)}, not a number,"
     except Exception as error:
         fault = f"raised {type(error).__name__} ({' '.join(str(error).split())})"
-    raise InputError(f"{key}: the function of (S, t) {fault} at S = {shown(spot)}, t = {shown(time)}")
+    place = ", ".join(f"{name} = {shown(each)}" for name, each in zip(names, (spot, time), strict=False))
+    raise InputError(f"{key}: the function of ({', '.join(names)}) {fault} at {place}")
 
 
 def _value_or_nan(key: str, function: Function, spot: object, time: object) -> float:

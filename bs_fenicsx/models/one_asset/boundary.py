@@ -14,6 +14,8 @@ type Feature = tuple[float, float]
 
 THINNEST = 1e-10
 _MOST_ROWS = 6
+#: How far from a formula's kink exercise may start, in the lengths over which its time value falls off.
+DEPTHS = tuple(side * depth for side in (-1, 1) for depth in (0.4, 1.0, 1.6, 2.2, 2.8))
 
 
 class Boundary:
@@ -49,6 +51,10 @@ def along_boundary(
     span = leg.dates[-1] - opens
     length = 1 / (1 / (vol * span**0.5) + (0.0 if velocity else abs(drift) / vol**2) + abs(decay) ** 0.5 / vol + 0.5)
     features = [(kink, 0.06 * length)] if closes == leg.dates[-1] else []
+    if not exercise.sign:  # only the outer ends are traced, and a boundary may go either way from any anchor
+        places = [motion.place(anchor) - velocity * (closes - epoch) for anchor in exercise.anchors]
+        features += [(x, 0.06 * length) for x in places]
+        features += [(x + length * depth, 0.2 * length) for x in places for depth in DEPTHS]
     if boundary is None:  # not known yet: it starts where exercise first pays, and moves into the money
         first = motion.place(exercise.first) - velocity * (closes - epoch)
         return features + [(first + exercise.sign * length * depth, 0.3 * length) for depth in (0.3, 0.9, 1.5, 2.1)]

@@ -1,20 +1,26 @@
 """What is known of one asset's American exercise before solving."""
 
 from collections.abc import Mapping
-from math import exp, inf, log1p
+from math import exp, inf, log, log1p
 from typing import NamedTuple
 
+import numpy as np
+
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.payoff import Linear, Payoff
 from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.market.curve import extremes
 from bs_fenicsx.market.integrals import value_at
 from bs_fenicsx.market.market import Dividend, Market
 
+_MOST_TURNS = 16
+
 
 class Exercise(NamedTuple):
     """Of an `obstacle`: the price nearest the strike at which exercise can pay, and those where a boundary starts.
 
-    `sign` is +1 if it pays at high prices, and -1 at low ones.
+    `sign` is +1 if it pays at high prices, and -1 at low ones. A formula may pay anywhere: its sign is 0, and only its
+    anchors count.
     """
 
     obstacle: Payoff
@@ -26,6 +32,8 @@ class Exercise(NamedTuple):
 
 def exercise_of(gain: Payoff, market: Market) -> Exercise | None:
     """None if it never pays between dates. It earns r times the cash and q times the shares that it gives."""
+    if isinstance(gain, Formula):
+        return _of_formula(gain, market)
     assert isinstance(gain, Linear)
     rate, carry, strike, sign = market.rate, market.dividend_yield[0], gain.strike, gain.sign
     if gain.levels:
@@ -41,6 +49,22 @@ def exercise_of(gain: Payoff, market: Market) -> Exercise | None:
     level, order = strike * rate / carry, 1 if sign * carry > 0 else -1
     obstacle = Linear((-1.0, *gain.cash)[::order], (0.0, *gain.shares)[::order], (level,))
     return Exercise(obstacle, strike, sign, *((strike, (strike, level)) if earned > forgone else (level, (level,))))
+
+
+def _of_formula(gain: Formula, market: Market) -> Exercise:
+    """A boundary starts at a kink or a jump, or where the discounted payoff turns from gaining to losing."""
+    spot = market.spot[0] or 1.0
+    prices = spot * np.exp(np.linspace(-4, 4, 801))[None]
+    rate, (vol,), (carry,) = market.today(prices)
+    with np.errstate(all="ignore"):
+        ((delta,), ((gamma,),)), value, price = gain.derivatives(prices), gain.unchecked(prices), prices[0]
+        drift = (vol * price) ** 2 / 2 * gamma + (rate - carry) * price * delta - rate * value
+        losing = drift < -1e-6 * np.abs(value)
+    turns = np.flatnonzero(losing[1:] != losing[:-1])
+    smooth = turns[np.searchsorted(gain.breaks, price[turns] / 1.001) == np.searchsorted(gain.breaks, price[turns + 1])]
+    anchors = (*gain.breaks, *sorted(price[smooth].tolist(), key=lambda level: abs(log(level / spot)))[:_MOST_TURNS])
+    nearest = min(anchors, key=lambda level: abs(log(level / spot)), default=spot)
+    return Exercise(gain.reaching(), nearest, 0.0, nearest, anchors or (spot,))
 
 
 def exercises_of(schedule: Schedule, market: Market) -> Mapping[int, Exercise]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from math import exp, floor, inf, log2
 
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.fem.problem import STRONG_PECLET, Array, Axis
 from bs_fenicsx.market.breaks import price_breaks
@@ -152,6 +153,9 @@ class Grader:
     def _corners(self, leg: Leg, jumps: list[float], breaks: tuple[float, ...]) -> tuple[float, ...]:
         """Two close together would make a sliver of a cell. Only a digital's strike matters more than a break."""
         assert self.exercise is not None
+        if isinstance(self.exercise.obstacle, Formula):  # the value has a kink wherever a peak or a jump is exercised
+            own, close = list(map(self.motion.place, self.exercise.obstacle.breaks)), 1e-3 * (leg.upper - leg.lower)
+            return (*own, *jumps, *(x for x in breaks if all(abs(x - each) > close for each in own)))
         strike, close = self.motion.place(self.exercise.strike), 1e-3 * (leg.upper - leg.lower)
         digital = isinstance(self.exercise.obstacle, Linear) and not any(self.exercise.obstacle.shares)
         crowded = not digital and any(abs(each - strike) < close for each in (*breaks, *jumps))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.payoff import Payoff
 from bs_fenicsx.fem.problem import Array, Field
 from bs_fenicsx.market.integrals import value_at
@@ -88,5 +89,8 @@ def _with_contact(
     # The set may have gaps between its ends, under a local vol.
     _, lower, upper = field.contact.trace[-1]
     now = paid_now(obstacle, prices)
+    if isinstance(obstacle, Formula):  # it may be negative, and be exercised at a single price
+        inside = (lower <= x) & (x <= upper) & (field.contact.touching(x[None]) > 1 - 1e-9)
+        return quote.replaced(inside | (table[0] <= now[0]), Quote(now))
     touching = (lower <= x) & (x <= upper) & (near | (field.contact.touching(x[None]) > 0.5))
     return quote.replaced(touching & (now[0] >= 0), Quote(now))

@@ -151,7 +151,7 @@ class Planner:
                 max(edge - velocity * (time - times[0]) for time, edge in zip(times, upper, strict=True)),
             )
             obstructed = exercise is not None and not paused
-            if exercise and obstructed and velocity:
+            if exercise and exercise.sign and obstructed and velocity:
                 # If the window stays short of exercise, the obstacle elsewhere in the domain would only disturb it.
                 nearest = motion.place(exercise.first)
                 deepest = max(upper) - nearest if exercise.sign > 0 else nearest - min(lower)

@@ -7,6 +7,7 @@ from math import exp, inf
 
 import numpy as np
 
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.payoff import Linear, Payoff
 from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.fem.problem import Array, Coefficients, Pace, Points
@@ -53,7 +54,13 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
 
 
 def power_of(schedule: Schedule) -> float:
-    """1 for values in shares, where the payoff grows with the price and no barrier cuts that off. Else 0."""
+    """1 for values in shares, where the payoff grows with the price and no barrier cuts that off. Else 0.
+
+    A formula has its own.
+    """
+    for payoff in schedule.payoffs:
+        if isinstance(payoff, Formula):
+            return payoff.power
     if not any(isinstance(payoff, Linear) and payoff.shares[-1] for payoff in schedule.payoffs):
         return 0.0
     barriers = schedule.watched(schedule.maturity, schedule.maturity, choice=False)
