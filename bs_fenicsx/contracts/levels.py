@@ -14,7 +14,7 @@ def levels_of(contract: Contract, asset: int = 0) -> list[tuple[str, float]]:
         named = [(name, part * note.initial[asset]) for name, part in parts]
     elif contract.has_barrier:
         first = min(contract.monitoring_times or (contract.barrier_start,))
-        named = [("barrier", side[asset]) for side in contract.corridor(first)]
+        named = [("barrier" + " at first" * contract.barrier_moves, side[asset]) for side in contract.corridor(first)]
     return [(name, level) for name, level in named if 0 < level < inf]
 
 

@@ -16,7 +16,8 @@ def result_table(result: Result) -> str:
         for line in zip_longest([name], value.splitlines(), [note], fillvalue="")
     ]
     width = max(len(value) for _, value, _ in lines)
-    return "\n".join(f"{name:<10} {value:>{width}}  {note}".rstrip() for name, value, note in lines)
+    left = max(10, *(len(name) for name, _, _ in lines))
+    return "\n".join(f"{name:<{left}} {value:>{width}}  {note}".rstrip() for name, value, note in lines)
 
 
 def json_text(record: Mapping[str, object]) -> str:

@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import batched
 
 #: Is told what is being done, and the part of it that is.
 type Progress = Callable[[str, float], None]
@@ -58,6 +59,10 @@ class Result:
             rows.append(("fit_error", f"{self.fit_error:.1e}", "largest, in implied vol"))
         greeks = ((name, getattr(self, name), unit) for name, unit in _GREEK_UNITS.items())
         rows += [(name, _written(value), unit) for name, value, unit in greeks if value is not None]
+        if self.call_chances is not None:
+            lines = (" ".join(f"{each:.4f}" for each in four) for four in batched(self.call_chances, 4))
+            rows.append(("call_chances", "\n".join(lines), "risk-neutral, on each observation"))
+            rows.append(("loss_chance", f"{self.loss_chance:.4f}", "risk-neutral"))
         return [*rows, ("dofs", f"{self.dofs:,}", "unknowns"), ("seconds", f"{self.seconds:.3g}", "")]
 
     def _repr_html_(self) -> str:

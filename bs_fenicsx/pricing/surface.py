@@ -131,6 +131,9 @@ class Surface:
             rows = np.vstack([rows, *([time, *_region(spots[:, 0], fields["exercise"])] for time, fields in frames)])
         # Beyond the bounds lies the domain's edge, where contact may be false.
         rows = np.where((rows[:, 2:] < lowest) | (rows[:, 1:2] > highest), rows * [1.0, np.nan, np.nan], rows)
+        if contract.exercise_start:  # on that date the value and the payoff tie, which round-off breaks far out
+            is_far = (rows[:, :1] == contract.exercise_start) & ((rows[:, 1:] < lowest) | (rows[:, 1:] > highest))
+            rows[:, 1:] = np.where(is_far, contract.walls, rows[:, 1:])
         times, lower, upper = rows[np.argsort(rows[:, 0], kind="stable")].T
         return times, lower, upper
 

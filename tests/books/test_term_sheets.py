@@ -1,10 +1,16 @@
 """Touches, dated barriers and notes in a book, and columns of the user's own that are named like their keys."""
 
+import csv
+import math
+from statistics import NormalDist
+
 import pytest
 
 import bs_fenicsx as bs
 from bs_fenicsx.books.outcome import totals
 from bs_fenicsx.books.tasks import price_groups
+from bs_fenicsx.io.book.write import write_book
+from bs_fenicsx.io.tables import result_table
 
 MARKET = {"spot": 100, "maturity": 1, "rate": 0.03, "vol": 0.25}
 NOTE = {"payoff": "autocall", "observation_times": [0.5, 1], "coupon": 0.04, "call_level": [1, 0.95]}
@@ -35,6 +41,27 @@ Stock;;;;;;;;;4
     outcomes = priced(book)
     assert [(each.price, each.message) for each in outcomes] == [(bs.price(**MARKET, **k).price, "") for k in expected]
     assert "loss_chance" not in totals((1.0, each) for each in outcomes)
+
+
+def test_only_a_book_with_a_note_has_the_chance_of_a_loss(read, tmp_path):
+    def written(text):
+        book = read(text, defaults=MARKET | {"protection_level": 0.7})
+        write_book(tmp_path / "priced.csv", book, priced(book))
+        return list(csv.DictReader((tmp_path / "priced.csv").read_text().splitlines()))
+
+    assert "loss_chance" not in written("payoff,strike\ncall,100\n")[0]
+    call, note = written("payoff,strike\ncall,100\nautocall,\n")
+    below = NormalDist(0.03 - 0.25**2 / 2, 0.25).cdf(math.log(0.7))
+    assert (call["loss_chance"], float(note["loss_chance"])) == ("", pytest.approx(below, abs=1e-4))
+    again = written((tmp_path / "priced.csv").read_text())
+    assert again == [call, note]
+
+
+def test_a_notes_table_shows_its_chances():
+    result = bs.price(**MARKET, **NOTE, protection_level=0.7)
+    lines = {line.split()[0]: line.split()[1:] for line in result_table(result).splitlines()}
+    shown = [*map(float, lines["call_chances"][:2]), float(lines["loss_chance"][0])]
+    assert shown == pytest.approx([*result.call_chances, result.loss_chance], abs=5e-5)
 
 
 def test_notes_that_differ_in_spot_each_start_at_their_own():

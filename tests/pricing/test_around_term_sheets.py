@@ -49,8 +49,9 @@ def test_a_watch_that_has_passed_leaves_the_option_or_the_rebate(watch):
 
 
 def test_there_is_no_exercise_before_its_start():
-    times, _, upper = bs.solve(**MARKET | CONTRACTS["late"]).exercise_boundary()
+    times, lower, upper = bs.solve(**MARKET | CONTRACTS["late"]).exercise_boundary()
     assert times[np.isfinite(upper)].min() == pytest.approx(0.75, abs=0.01)
+    assert np.nanmax(lower) == 0
     assert [fields["exercise"][0] for fields in frames(CONTRACTS["late"], 4).values()] == [1, 1, 0, 0, 0]
 
 
@@ -91,6 +92,16 @@ def test_a_chosen_method_agrees_or_is_refused(name, method):
     else:
         chosen = bs.price(**keys, **method, tol=1e-3, greeks="none")
         assert chosen.price == pytest.approx(bs.price(**keys).price, rel=1e-3)
+
+
+@pytest.mark.parametrize("goes_on", [{"knock": "in"}, {"rebate": 5, "paid_at": "maturity"}])
+@pytest.mark.parametrize("method", [{"s_max": 400}, {"scheme": "theta"}])
+def test_a_chosen_method_takes_exercise_after_a_hit_only_on_dates(goes_on, method):
+    keys = MARKET | goes_on | {"payoff": "put", "strike": 105, "exercise": "american", "lower_barrier": 85}
+    with pytest.raises(bs.InputError, match="not supported: a chosen method"):
+        bs.price(**keys, **method)
+    keys |= {"monitoring_times": [0.3, 0.6], "greeks": "none"}
+    assert bs.price(**keys, **method, tol=1e-3).price == pytest.approx(bs.price(**keys).price, rel=1e-3)
 
 
 def test_two_ranks_agree_with_one(mpirun):

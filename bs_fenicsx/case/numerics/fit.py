@@ -38,7 +38,6 @@ def _beyond_plain_prices(contract: Contract, market: Market) -> dict[str, object
             is_continuous and not contract.is_always_watched
         ),
         "exercise from a later time (exercise_start)": contract.exercise_start,
-        "a knock-in with early exercise (knock, exercise)": contract.knock == "in" and contract.exercise != "european",
         "a barrier, a note or discrete dividends on two assets (spot)": len(market.spot) == 2
         and (contract.has_barrier or contract.note or market.dividends or market.proportional_dividends),
     }
@@ -83,6 +82,16 @@ def check_contract(given: Mapping[str, Any], contract: Contract, market: Market)
                 raise InputError(f"s_max must be above {name} ({level:g}), not {given['s_max']:g}")
         if given["s_max"] < upper < float("inf"):
             raise InputError(f"s_max must be at least upper_barrier ({upper:g}), not {given['s_max']:g}")
+
+
+def check_one_mesh(given: Mapping[str, Any], contract: Contract) -> None:
+    """A chosen method solves one state at a time, so a hit at any moment cannot lead from one state to another."""
+    goes_on = contract.knock == "in" or (contract.paid_at == "maturity" and contract.rebate)
+    if goes_on and contract.exercise != "european" and contract.monitoring_times is None:
+        raise InputError(
+            f"not supported: a chosen method ({', '.join(sorted(given.keys() - OF_THE_DEFAULT))}) with early exercise "
+            "and a knock-in or a rebate at maturity (exercise, knock, paid_at), unless there are monitoring_times"
+        )
 
 
 def check_sizes(numerics: Numerics, contract: Contract, market: Market) -> None:

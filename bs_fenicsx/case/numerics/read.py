@@ -7,7 +7,7 @@ from typing import Any
 
 from bs_fenicsx.case.case import Contract, Market
 from bs_fenicsx.case.numerics.choices import OF_THE_DEFAULT, VERTEX_GROWTH, Numerics
-from bs_fenicsx.case.numerics.fit import check_contract, check_sizes
+from bs_fenicsx.case.numerics.fit import check_contract, check_one_mesh, check_sizes
 from bs_fenicsx.case.numerics.keys import NUMERICS_KEYS
 from bs_fenicsx.errors import InputError
 
@@ -52,9 +52,12 @@ def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market)
     if given.keys() <= OF_THE_DEFAULT:
         return _usual(**given)
     check_contract(given, contract, market)
+    asked = given.copy()
     _add_what_is_needed(given)
     _add_what_is_usual(given, contract)
     numerics = Numerics(**given)
+    if numerics.is_chosen:
+        check_one_mesh(asked, contract)
     check_sizes(numerics, contract, market)
     return numerics
 
