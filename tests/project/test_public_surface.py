@@ -13,6 +13,7 @@ from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.cli.main import COMMANDS, group
 
 RESULT = "price error converged delta gamma theta vega rho cega dofs steps seconds message fit_error"
+RESULT += " call_chances loss_chance"
 FIT = "market quotes rms_vol_error max_vol_error inside_spread dropped"
 PUT = "--payoff put --spot 40 --strike 40 --maturity 1 --rate 0.05"
 
@@ -55,13 +56,17 @@ def test_keys():
         convection obstacle adapt max_vertices petsc_options solver
         day_count holidays dividend_model zero_rates discount_factors compounding forwards implied_vols local_vols
         future fx_vol fx_correlation asset_rate
+        exercise_start monitoring_times barrier_start barrier_end paid_at
+        notional initial observation_times coupon coupon_level memory missed_coupons call_level protection_level
+        knocked_in
     """)
     assert {name: set(key.choices) for name, key in KEYS.items() if key.choices} == {
         "solver": words("auto petsc"),
         "day_count": words("act/365 act/360 30/360 bus/252"),
         "dividend_model": words("spot escrowed"),
         "compounding": words("continuous annual semiannual simple"),
-        "payoff": words("call put digital-call digital-put"),
+        "payoff": words("call put digital-call digital-put one-touch no-touch autocall"),
+        "paid_at": words("hit maturity"),
         "underlying": words("basket min max spread"),
         "exercise": words("european american bermudan"),
         "knock": words("out in"),
@@ -116,6 +121,7 @@ def test_json_fields(cli, command, fields, row_fields):
 def test_book_columns(cli, tmp_path):
     assert set(FIGURES) == words(
         "price error implied_vol delta gamma theta vega rho delta1 delta2 gamma11 gamma12 gamma22 vega1 vega2 cega"
+        " loss_chance"
     )
     (tmp_path / "book.csv").write_text("id,vol\n007,0.3\n")
     cli("book", tmp_path / "book.csv", "--output", tmp_path / "priced.csv", *PUT.split())
