@@ -18,13 +18,14 @@ from .images import images_value
 from .local_vol import cev_value
 from .option import Option, Value
 from .recursion import recursion_value
+from .term_sheets import is_term_sheet, term_sheet_value
 from .two_assets import as_one_asset, never_exercised, quadrature_value
 
 __all__ = ["Value", "independent_value"]
 
 
 def independent_value(*, tol=None, greeks=None, **keys):
-    value = _value(Option(**keys))
+    value = term_sheet_value(keys) if is_term_sheet(keys) else _value(Option(**keys))
     return Value(*map(float, value)) if value and math.isfinite(sum(value)) else None
 
 

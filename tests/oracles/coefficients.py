@@ -60,6 +60,15 @@ class CEV(str):
         return self
 
 
+class Payoff(str):
+    """A payoff in S that is smooth but at the prices `kinks`, and grows no faster than S**power."""
+
+    def __new__(cls, text, *kinks, power=1):
+        self = super().__new__(cls, text)
+        self.kinks, self.power = kinks, power
+        return self
+
+
 def level_of(coefficient):
     return coefficient.level if isinstance(coefficient, Term) else coefficient
 

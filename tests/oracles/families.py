@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from . import term_families
 from .american import put_boundary
 from .coefficients import CEV, Term
 from .draws import DAY, Draws, OrdinaryDraws, carry, deviation, level, short
@@ -274,7 +275,7 @@ def american_two_assets(draw):
     return keys | market | {"payoff": "call", "underlying": "max", "strike": strike}
 
 
-# Each family with its cases in 5,000: fewer where a price takes longer.
+# Each family with its cases in a whole sweep: fewer where a price takes longer.
 FAMILIES = {
     "european": (european, 950),
     "barrier": (barrier, 1050),
@@ -291,6 +292,10 @@ FAMILIES = {
     "american-dividends": (american_dividends, 120),
     "american-knock-out": (american_knock_out, 100),
     "combined": (combined, 280),
+    "dated-barrier": (term_families.dated_barrier, 150),
+    "window-barrier": (term_families.window_barrier, 100),
+    "touch": (term_families.touch, 100),
+    "autocall": (term_families.autocall, 100),
 }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from . import independent_value
 
+LISTS = {"exercise_times", "fixings", "monitoring_times", "observation_times"}
 OFFSETS = np.array([-2, -1, 0, 1, 2])
 FIRST = np.array([1, -8, 0, 8, -1]) / 12
 SECOND = np.array([-1, 16, -30, 16, -1]) / 12
@@ -14,7 +15,8 @@ SECOND = np.array([-1, 16, -30, 16, -1]) / 12
 def independent_greeks(keys):
     """Every Greek of a case with constant coefficients whose price is smooth around it."""
     assets = np.eye(np.size(keys["spot"]))
-    widths = 0.005 * np.minimum(np.multiply(keys["vol"], math.sqrt(keys["maturity"])), 1)
+    first = min([keys["maturity"], *keys.get("monitoring_times", ()), *keys.get("observation_times", ())])
+    widths = 0.005 * np.minimum(np.multiply(keys["vol"], math.sqrt(first)), 1)
     spot_steps = np.atleast_1d(widths * keys["spot"])
 
     def along(name, step):
@@ -39,13 +41,13 @@ def independent_greeks(keys):
 
 def _dates(keys):
     schedules = (*keys.get("dividends", ()), *keys.get("proportional_dividends", ()))
-    return [*keys.get("exercise_times", ()), *keys.get("fixings", ()), *(time for time, _ in schedules)]
+    return [*(time for name in LISTS for time in keys.get(name, ())), *(time for time, _ in schedules)]
 
 
 def _later(keys, wait):
     """The same contract after `wait` years in which the spot has not moved."""
     moved = {"maturity": keys["maturity"] - wait}
-    for name in keys.keys() & {"exercise_times", "fixings"}:
+    for name in keys.keys() & LISTS:
         moved[name] = [time - wait for time in keys[name]]
     for name in keys.keys() & {"dividends", "proportional_dividends"}:
         moved[name] = [(time - wait, amount) for time, amount in keys[name]]

@@ -1,4 +1,7 @@
-"""Piecewise smooth functions of one variable: adaptive Chebyshev fits, Gauss rules and Gaussian smoothing."""
+"""Piecewise smooth functions of one variable: adaptive Chebyshev fits, Gauss rules and Gaussian smoothing.
+
+A function may have several values at a point, on leading axes.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +9,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from scipy.sparse import csr_array
 
 TAIL = 8.5  # standard deviations: a chance of 1e-17
 
@@ -49,29 +53,30 @@ def fit(function, edges, degree, tol, floor, narrowest):
     points, transform = _lobatto(degree)
     starts, ends, done = edges[:-1], edges[1:], []
     while starts.size:
-        values = function(spread(points, starts, ends).ravel()).reshape(starts.size, -1)
+        values = function(spread(points, starts, ends).ravel())
+        values = values.reshape(*values.shape[:-1], starts.size, -1)
         series = values @ transform
-        good = abs(series[:, -3:]).max(axis=1) <= tol * (abs(values).min(axis=1) + floor)
-        good |= ends - starts <= narrowest
-        done.append((starts[good], series[good]))
+        good = abs(series[..., -3:]).max(axis=-1) <= tol * (abs(values).min(axis=-1) + floor)
+        good = good.reshape(-1, starts.size).all(axis=0) | (ends - starts <= narrowest)
+        done.append((starts[good], np.moveaxis(series, -2, 0)[good]))
         middles = (starts + ends)[~good] / 2
         starts, ends = np.r_[starts[~good], middles], np.r_[middles, ends[~good]]
     starts, series = (np.concatenate(each) for each in zip(*done, strict=True))
     order = np.argsort(starts)
-    edges, series = np.r_[starts[order], edges[-1]], series[order].T.copy()
+    edges, series = np.r_[starts[order], edges[-1]], np.swapaxes(series[order], 0, -1).copy()
 
     def at(x):
         x = np.clip(x, edges[0], edges[-1])
         panel = np.searchsorted(edges[1:-1], x, side="right")
         local = 2 * (x - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
-        return chebyshev.chebval(local, series[:, panel], tensor=False)
+        return chebyshev.chebval(local, series[..., panel], tensor=False)
 
     return Piecewise(at, edges)
 
 
-def smooth(function, centres, deviation, order, survival=None):
-    """E[function(Y) survival(i, Y)] with Y normal about each `centres[i]`; `function` may grow like exp(Y)."""
-    below, above, cell = TAIL * deviation, (TAIL + deviation) * deviation, min(2 * deviation, 6.0)
+def smooth(function, centres, deviation, order, survival=None, power=1):
+    """E[function(Y) survival(i, Y)] with Y normal about each `centres[i]`; `function` may grow like exp(power Y)."""
+    below, above, cell = TAIL * deviation, (TAIL + power * deviation) * deviation, min(2 * deviation, 6.0)
     window = np.arange(-np.ceil(below / cell) - 1, np.ceil(above / cell) + 2)
     cells = np.unique(np.unique(np.floor(centres / cell))[:, None] + window)
     edges = np.union1d(cells * cell, function.edges)
@@ -84,11 +89,11 @@ def smooth(function, centres, deviation, order, survival=None):
     row = np.repeat(np.arange(centres.size), counts)
     column = np.arange(row.size) + np.repeat(first - offsets, counts)
     kernel = weights[column] * np.exp(-0.5 * ((nodes[column] - centres[row]) / deviation) ** 2)
-    values = function.at(nodes)[column]
-    if survival:
-        values = values * survival(row, nodes[column])
+    kept = kernel * survival(row, nodes[column]) if survival else kernel
+    matrix, values = csr_array((kept, column, np.r_[offsets, row.size]), (centres.size, nodes.size)), function.at(nodes)
+    sums = (matrix @ values.reshape(-1, nodes.size).T).T.reshape(*values.shape[:-1], -1)
     # Dividing by the kernel's own sum cancels the round-off of nodes that lie very close together.
-    return np.add.reduceat(kernel * values, offsets) / np.add.reduceat(kernel, offsets)
+    return sums / np.add.reduceat(kernel, offsets)
 
 
 def sign_changes(function, edges, rounds=4):

@@ -39,7 +39,7 @@ def _price(option, degree, tol):
 def _roll_back(option, deduction, degree, tol):
     """The knock-out, or the option with no barrier, that pays its payoff less `deduction` at maturity."""
     dates = option.dates
-    ranges = _reachable(option, dates)
+    ranges = reachable(option, dates)
     payoff = _payoff(option)
     value = replace(payoff, at=lambda x: payoff.at(x) - deduction)
     for index in reversed(range(len(dates))):
@@ -49,10 +49,10 @@ def _roll_back(option, deduction, degree, tol):
             if date in option.exercise_times:
                 value = _exercise(option, value, after, tol)
         if date in option.dividend_dates:
-            value = _pay_dividend(option, value, date)
+            value = pay_dividend(option, value, date)
         if option.exercise == "american":
             value = _exercise(option, value, before, tol)
-        value = _clipped(value, *before)
+        value = clipped(value, *before)
     return float(value.at(np.zeros(1))[0])
 
 
@@ -61,12 +61,12 @@ def _payoff(option):
     return Piecewise(lambda x: option.pays(option.spot * np.exp(x)), np.array(kinks), kinks)
 
 
-def _clipped(value, low, high):
+def clipped(value, low, high):
     inside = value.edges[(low < value.edges) & (value.edges < high)]
     return Piecewise(lambda x: value.at(np.clip(x, low, high)), np.r_[low, inside, high], value.kinks)
 
 
-def _log_drift(option, start, end):
+def log_drift(option, start, end):
     carry = accrued(option.rate, start, end) - accrued(option.dividend_yield, start, end)
     return carry - variance(option.vol, start, end) / 2
 
@@ -81,12 +81,12 @@ def _dropped(option, date, x):
     return np.log(np.maximum(kept * np.exp(x) - cash / option.spot, math.exp(_nearly_zero(option))))
 
 
-def _reachable(option, dates):
+def reachable(option, dates, power=1):
     """For each date, the range of x that matters just before and just after its dividend."""
 
     def widened(low, high, start, end):
-        drift, spread = _log_drift(option, start, end), variance(option.vol, start, end)
-        return low + drift - TAIL * math.sqrt(spread), high + drift + spread + TAIL * math.sqrt(spread)
+        drift, spread = log_drift(option, start, end), variance(option.vol, start, end)
+        return low + drift - TAIL * math.sqrt(spread), high + drift + power * spread + TAIL * math.sqrt(spread)
 
     ranges, since, anchor = [], 0.0, (0.0, 0.0)
     for date in dates:
@@ -102,7 +102,7 @@ def _reachable(option, dates):
 
 def _hold(option, value, start, end, span, degree, tol):
     """The value at `start`, on `span`, of waiting until `end`."""
-    drift, deviation = _log_drift(option, start, end), math.sqrt(variance(option.vol, start, end))
+    drift, deviation = log_drift(option, start, end), math.sqrt(variance(option.vol, start, end))
     interest = accrued(option.rate, start, end)
     low, high = span[0] - deviation / 8, span[1] + deviation / 8
     narrowest = min(deviation, 1.0) / 2
@@ -130,21 +130,21 @@ def _hold(option, value, start, end, span, degree, tol):
             """The chance that a Brownian bridge from x to y misses the wall."""
             return -np.expm1(-2 * distance[row] * np.maximum(inward * (y - wall), 0) / deviation**2)
 
-        rebate = option.touch_value(barrier) * _one_touch(distance, -inward * drift, deviation, interest)
+        rebate = option.touch_value(barrier) * touch(distance, -inward * drift, deviation, interest)
         return math.exp(-interest) * smooth(value, x + drift, deviation, degree, survival) + rebate
 
     edges = np.unique(np.r_[low, seeds[(low < seeds) & (seeds < high)], high])
     return fit(held, edges, degree, tol, option.scale, narrowest)
 
 
-def _one_touch(distance, approach, deviation, interest):
+def touch(distance, approach, deviation, interest, log_weight=0.0):
     """The value of 1 paid on reaching a wall `distance` away within a period that drifts `approach` towards it."""
     root = np.sqrt(complex(approach**2 + 2 * interest * deviation**2)) * math.copysign(1, approach)
     # The small power comes from the product of the two, since their difference cancels at low vol.
     large = (approach + root) / deviation**2
     small = -2 * interest / (approach + root) if large else 0.0
-    near = np.exp(small * distance + log_ndtr((root - distance) / deviation))
-    far = np.exp(large * distance + log_ndtr((-root - distance) / deviation))
+    near = np.exp(log_weight + small * distance + log_ndtr((root - distance) / deviation))
+    far = np.exp(log_weight + large * distance + log_ndtr((-root - distance) / deviation))
     return (near + far).real
 
 
@@ -155,11 +155,11 @@ def _exercise(option, value, span, tol):
         held = value.at(x)
         return payoff.at(x) - held - 10 * tol * (abs(held) + option.scale)
 
-    boundary = sign_changes(gain, _clipped(value.changed(value.at, payoff.kinks), *span).edges)
+    boundary = sign_changes(gain, clipped(value.changed(value.at, payoff.kinks), *span).edges)
     return value.changed(lambda x: np.maximum(value.at(x), payoff.at(x)), (*boundary, *payoff.kinks))
 
 
-def _pay_dividend(option, value, date):
+def pay_dividend(option, value, date):
     """The value just before the dividend. A drop through the lower barrier is a hit."""
     kept, cash = option.drop(date)
     wall = math.log(option.lower_barrier / option.spot) if option.lower_barrier else -math.inf

@@ -10,7 +10,7 @@ from bs_fenicsx.verification.closed_forms import black_scholes
 from tests.oracles import Value, independent_value
 from tests.oracles.american import between_bermudans
 from tests.oracles.asian import laplace_inversion, limit_of_fixings
-from tests.oracles.coefficients import CEV, Term, jump, kink, ramp, spike, wave
+from tests.oracles.coefficients import CEV, Payoff, Term, jump, kink, ramp, spike, wave
 from tests.oracles.families import random_case
 from tests.oracles.finite_differences import finite_difference_value
 from tests.oracles.images import images_value
@@ -19,13 +19,18 @@ from tests.oracles.piecewise import gauss_rule
 from tests.oracles.quantlib_terms import analytic_contract
 from tests.oracles.recursion import recursion_value
 from tests.oracles.references import reference, references
+from tests.oracles.term_sheets import term_sheet_value
 
 FORMULAS = {
     "CEV call": {"vol": CEV(0.25, 100, -0.5)},
     "rate and vol vary in time": {"rate": Term(0.02, ramp(0.5)), "vol": Term(0.2, ramp(0.5), root=True)},
+    "butterfly 0": {"payoff": Payoff("max(7.0207 - abs(S - 91.6974), 0)", 84.6767, 91.6974, 98.7181)},
+    "power gap 0": {"payoff": Payoff("where(S > 91.6974, S**2/100 - 50, -5)", 91.6974, power=2)},
 }
 # No oracle takes the first four; the last two repeat a slow method that other rows check.
 LEFT_OUT = ("Andersen-Broadie", "asian-4-", "asian-9-", "asian-14-", "low vol K=95", "low vol K=105")
+LEFT_OUT += ("outside barrier", "worst-of knock-out", "worst-of memory", "exercise window", "American knock-in")
+LEFT_OUT += ("Asian with every fixing past", "daily knock-in")  # of these, an oracle takes only the last, and slowly
 PUT = {"payoff": "put", "spot": 100, "strike": 105, "maturity": 2, "rate": 0.06, "vol": 0.3, "dividend_yield": 0.02}
 
 
@@ -184,3 +189,9 @@ def test_a_shape_s_integral_belongs_to_its_formula(shape):
     rate = read_case(PUT | {"rate": str(Term(0.05, shape))}).market.rate
     midpoints = (np.arange(20000) + 0.5) / 10000
     assert 2 * rate(100, midpoints).mean() == pytest.approx(0.05 * shape.integral(2), rel=1e-8)
+
+
+def test_the_quadrature_of_term_sheets_matches_images_on_continuous_barriers():
+    for index in range(20):
+        keys = random_case("barrier", index, ordinary=True)
+        assert_agree(term_sheet_value(keys), images_value(Option(**keys)))

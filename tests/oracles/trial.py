@@ -18,7 +18,10 @@ def _tol(keys):
 
 
 def _scale(keys):
-    return keys.get("cash", 1.0) if keys["payoff"].startswith("digital") else float(np.max(keys["spot"]))
+    if keys["payoff"] == "autocall":
+        return keys.get("notional", 100.0)
+    fixed = keys["payoff"].startswith(("digital", "one-touch", "no-touch"))
+    return keys.get("cash", 1.0) if fixed else float(np.max(keys["spot"]))
 
 
 def allowed_error(keys, price):

@@ -9,7 +9,7 @@ import bs_fenicsx as bs
 from bs_fenicsx.verification.closed_forms import black_scholes
 from tests.oracles import Value, independent_value
 from tests.oracles.families import FAMILIES, random_case
-from tests.oracles.greeks import independent_greeks
+from tests.oracles.greeks import LISTS, independent_greeks
 from tests.oracles.trial import Trial, allowed_greek_error, assert_within_tol, try_price
 
 ORDINARY = {
@@ -24,13 +24,17 @@ ORDINARY = {
     "continuous-asian": (1, 1e-6),
     "local-vol": (8, 1e-6),
     "term-structure": (8, 1e-6),
+    "dated-barrier": (10, 1e-6),
+    "window-barrier": (10, 1e-6),
+    "touch": (12, 1e-6),
+    "autocall": (10, 1e-6),
 }
 MOST_DATES = 12  # longer schedules take seconds; test_hard_regimes.py has one of each kind
 
 
 def cases(family, count, ordinary):
     drawn = (random_case(family, index, ordinary=ordinary) for index in range(count))
-    return [keys for keys in drawn if len(keys.get("exercise_times", keys.get("fixings", ()))) <= MOST_DATES]
+    return [keys for keys in drawn if all(len(keys.get(name, ())) <= MOST_DATES for name in LISTS)]
 
 
 def assert_greeks(keys, expected):

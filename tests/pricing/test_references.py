@@ -16,6 +16,8 @@ TOLERANCES = {
     "asian": 1e-6,
     "hard": 1e-6,
     "combined": 1e-6,
+    "terms": 1e-6,
+    "autocall": 1e-6,
     "american_two_asset": 1e-4,
 }
 ROWS = [
