@@ -22,4 +22,4 @@ def kinks_of(contract: Contract, assets: int) -> tuple[float, ...]:
     """The prices of each asset at which the payoff has a kink or a jump, whatever the other's price."""
     if contract.is_option:
         return (contract.strike,) if assets == 1 or contract.underlying in ("min", "max") else ()
-    return contract.formula.levels if contract.formula is not None and assets == 1 else ()
+    return contract.formula.breaks if contract.formula is not None and assets == 1 else ()

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.compiled.library import library
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.fem import grid, jit, pool
 from bs_fenicsx.market.curve import Curve
@@ -56,8 +57,8 @@ def _fingerprint(case: Case) -> str:
     def seen(value: object) -> object:
         if isinstance(value, Curve):
             return value.landmarks, value.times, value.extremes
-        if callable(value):
-            return getattr(value, "levels", None)
+        if isinstance(value, Formula):
+            return value.landmarks, value.levels, value.size
         return tuple(map(seen, value)) if isinstance(value, tuple | list) else value
 
     return repr((case.numerics, seen([*vars(case.contract).values(), *vars(case.market).values()])))

@@ -57,6 +57,22 @@ def test_only_a_book_with_a_note_has_the_chance_of_a_loss(read, tmp_path):
     assert again == [call, note]
 
 
+def test_a_formula_stays_text_and_is_priced_again(read, tmp_path):
+    text = 'payoff,strike\n"-max(S - 100, 0)",\ncall,100\n'
+    for _ in range(2):
+        book = read(text, defaults=MARKET)
+        short, call = outcomes = priced(book)
+        assert short.price == pytest.approx(-call.price, rel=2e-6)
+        write_book(tmp_path / "priced.csv", book, outcomes)
+        text = (tmp_path / "priced.csv").read_text()
+        assert text.splitlines()[1].startswith("\"'-max(S - 100, 0)\"")
+
+
+def test_a_barrier_of_one_of_two_assets_needs_one_column():
+    two = MARKET | {"spot": [100, 95], "vol": [0.25, 0.3], "correlation": 0.5, "tol": 1e-3, "payoff": "no-touch"}
+    assert bs.price_book([{"lower_barrier2": 70}], **two)[0].price == bs.price(**two, lower_barrier=[0, 70]).price
+
+
 def test_a_notes_table_shows_its_chances():
     result = bs.price(**MARKET, **NOTE, protection_level=0.7)
     lines = {line.split()[0]: line.split()[1:] for line in result_table(result).splitlines()}

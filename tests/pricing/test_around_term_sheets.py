@@ -15,6 +15,8 @@ CONTRACTS = {
     "window": CALL | {"lower_barrier": 90, "barrier_start": 0.25, "barrier_end": 0.75},
     "touch": {"payoff": "one-touch", "upper_barrier": 120, "paid_at": "maturity"},
     "late": {"payoff": "put", "strike": 110, "exercise": "american", "exercise_start": 0.75},
+    "moving": CALL | {"lower_barrier": "80 + 10 * t"},
+    "formula": {"payoff": "-abs(S - 105)"},
     "note": NOTE | {"observation_times": [0.25, 0.75], "call_level": [1.1, 1.0, 0.9]},
 }
 SPOTS = np.array([[85.0], [100.0], [115.0]])
@@ -30,6 +32,8 @@ def frames(keys, count):
         ("dated", {"monitoring_times": [0.25]}),
         ("window", {"barrier_start": 0, "barrier_end": 0.25}),
         ("touch", {}),
+        ("moving", {"lower_barrier": "85 + 10 * t"}),
+        ("formula", {}),
         ("late", {"exercise_start": 0.25}),
         ("note", {"observation_times": [0.25], "call_level": [1.0, 0.9]}),
     ],
@@ -53,6 +57,13 @@ def test_there_is_no_exercise_before_its_start():
     assert times[np.isfinite(upper)].min() == pytest.approx(0.75, abs=0.01)
     assert np.nanmax(lower) == 0
     assert [fields["exercise"][0] for fields in frames(CONTRACTS["late"], 4).values()] == [1, 1, 0, 0, 0]
+
+
+def test_a_formula_has_an_exercise_region_but_no_boundary():
+    solution = bs.solve(**MARKET, payoff="abs(S - 100)", exercise="american", dividend_yield=0.05, tol=1e-4)
+    assert solution._surface.sample(np.array([[40.0], [100.0], [190.0]]))["exercise"].tolist() == [1, 0, 1]
+    with pytest.raises(bs.InputError, match="not supported: the exercise boundary of a formula"):
+        solution.exercise_boundary()
 
 
 def test_a_solution_covers_a_notes_levels_and_is_drawn_and_written(tmp_path):
@@ -86,8 +97,8 @@ def test_vega_and_rho_are_differences_of_prices(name):
 @pytest.mark.parametrize("name", CONTRACTS)
 def test_a_chosen_method_agrees_or_is_refused(name, method):
     keys = MARKET | CONTRACTS[name]
-    if name in ("window", "late") and "element" not in method:
-        with pytest.raises(bs.InputError, match=r"not supported: .*_start"):
+    if name in ("window", "late", "moving", "formula") and "element" not in method:
+        with pytest.raises(bs.InputError, match=r"not supported: (s_max|method finite-difference) with"):
             bs.price(**keys, **method)
     else:
         chosen = bs.price(**keys, **method, tol=1e-3, greeks="none")
@@ -106,6 +117,11 @@ def test_a_chosen_method_takes_exercise_after_a_hit_only_on_dates(goes_on, metho
 
 def test_two_ranks_agree_with_one(mpirun):
     cases = [MARKET | each for each in CONTRACTS.values()]
+    two = MARKET | {"spot": [100, 95], "vol": [0.25, 0.3], "correlation": 0.5, "tol": 1e-3}
+    cases += [
+        two | NOTE | {"initial": [100, 95], "observation_times": [0.5], "call_level": 1},
+        two | {"payoff": "max(S1 - S2, 0)", "lower_barrier": [0, 70]},
+    ]
     script = (
         "import json, sys, bs_fenicsx as bs; from mpi4py import MPI; cases = json.loads(sys.argv[1]);"
         "prices = [bs.price(**each).price for each in cases] + [each.price for each in bs.price_book(cases)];"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from textwrap import shorten
 from typing import TYPE_CHECKING
 
 from bs_fenicsx.case.case import Case
@@ -43,7 +44,7 @@ def _describe(case: Case) -> str:
     words = ["Asian" if contract.average else contract.exercise.capitalize()]
     if contract.has_barrier:
         words.append(f"knock-{contract.knock}")
-    words.append("option with its own payoff" if contract.formula is not None else contract.payoff.replace("-", " "))
+    words.append(shorten(f"option paying {contract.formula}", 75) if contract.formula else contract.payoff.replace("-", " "))
     if contract.note or contract.payoff in TOUCHES:
         words = ["Autocallable note" if contract.note else contract.payoff.capitalize()]
     if case.assets == 2 and contract.is_option:
@@ -56,7 +57,7 @@ def _describe(case: Case) -> str:
 def _terms(contract: Contract) -> Iterator[str]:
     if contract.is_option:
         yield f"strike {contract.strike:.8g}"
-    elif contract.amount:
+    elif contract.formula is None:
         yield f"{'notional' if contract.note else 'cash'} {contract.amount:.8g}"
     yield f"maturity {contract.maturity:.4g} {'year' if contract.maturity == 1 else 'years'}"
     if contract.exercise_start:
