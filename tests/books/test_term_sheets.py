@@ -65,7 +65,7 @@ def test_a_formula_stays_text_and_is_priced_again(read, tmp_path):
         assert short.price == pytest.approx(-call.price, rel=2e-6)
         write_book(tmp_path / "priced.csv", book, outcomes)
         text = (tmp_path / "priced.csv").read_text()
-        assert text.splitlines()[1].startswith("\"'-max(S - 100, 0)\"")
+        assert text.splitlines()[1].startswith('"\'-max(S - 100, 0)"')
 
 
 def test_a_barrier_of_one_of_two_assets_needs_one_column():

@@ -44,7 +44,9 @@ def _describe(case: Case) -> str:
     words = ["Asian" if contract.average else contract.exercise.capitalize()]
     if contract.has_barrier:
         words.append(f"knock-{contract.knock}")
-    words.append(shorten(f"option paying {contract.formula}", 75) if contract.formula else contract.payoff.replace("-", " "))
+    words.append(
+        shorten(f"option paying {contract.formula}", 75) if contract.formula else contract.payoff.replace("-", " ")
+    )
     if contract.note or contract.payoff in TOUCHES:
         words = ["Autocallable note" if contract.note else contract.payoff.capitalize()]
     if case.assets == 2 and contract.is_option:
