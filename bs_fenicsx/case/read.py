@@ -106,9 +106,9 @@ def read_case(keys: Mapping[str, object]) -> Case:
     values = _read_values(keys)
     contract = read_contract(values)
     market = read_market(values, contract)
-    check_support(contract, market)
     if contract.payoff == "formula":
         contract = replace(contract, formula=read_formula(values["written"], contract, market))
+    check_support(contract, market)
     return Case(contract, market, read_numerics(values, contract, market))
 
 

@@ -127,5 +127,5 @@ def _exponent(formula: Formula, contract: Contract, spot: Array, way: Array) -> 
     # Between the peaks of two stretches, so that an oscillation is no growth.
     stretch = max(last // 8, 1)
     later, earlier = logs[last - stretch + 1 : last + 1].max(), logs[max(last - 2 * stretch + 1, 0) :][:stretch].max()
-    power = round(float(later - earlier) / (stretch * _FAR[1]), 2)
+    power = round(float((later - earlier) / (stretch * _FAR[1])), 2)
     return power if 0.1 < power < _MOST_POWER else 0.0

@@ -146,4 +146,11 @@ def _best(payoff: Payoff, prices: Array, growth: Array, interest: Array) -> Arra
         path = prices[:, None] * np.exp(growth[:, None] * parts)
         values = np.exp(-interest * parts) * payoff(path.reshape(len(prices), -1)).reshape(parts.shape)
         centre, radius = np.take_along_axis(parts, values.argmax(axis=0)[None], 0)[0], radius / 16
-    return values.max(axis=0)
+    best = values.max(axis=0)
+    for level in payoff.levels if len(prices) == 1 else ():  # a narrow peak may fall between the samples
+        for price in (level * (1 - 1e-12), level * (1 + 1e-12)) if level > 0 else ():
+            part = np.log(price / np.maximum(prices[0], 1e-290)) / np.where(growth[0] == 0, 1e-290, growth[0])
+            if (passed := (part > 0) & (part <= 1)).any():
+                there = np.exp(-interest * np.where(passed, part, 0.0)) * payoff(np.array([[price]]))
+                best = np.where(passed, np.maximum(best, there), best)
+    return best

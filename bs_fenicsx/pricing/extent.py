@@ -26,7 +26,7 @@ def surface_extent(case: Case) -> Array:
     if case.assets == 1:
         marks = [mark for mark in (centre[0], case.contract.strike) if mark > 0] or [1.0]
         usual = marks[-1]
-        for level in exercise.anchors if (exercise := exercise_in(case)) else ():
+        for level in exercise.anchors if (exercise := exercise_in(case)) and exercise.sign else ():
             marks.append(min(max(level, usual / 100), usual * 100))
         levels = [*kinks_of(case.contract, 1), *(level for _, level in levels_of(case.contract))]
         near = [level * side for level in levels if usual / _FAR < level < usual * _FAR for side in (0.8, 1.25)]

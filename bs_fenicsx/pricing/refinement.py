@@ -65,9 +65,8 @@ def _by_default(
         coarse, run = run, run.finer(progress)
         quote, obstructed = run.quote(spots), run.method.obstructed
         columns, beside = quote.table.T.tolist(), [0.0] * len(spots)
-        if obstructed and run.claim.just_held and not all(column[2] for column in columns) and spots.all():
-            held = spots * run.claim.just_held
-            beside = abs(run.quote(held).price - coarse.quote(held).price).tolist()
+        if obstructed and run.claim.just_held and spots.all():
+            beside = _beside(run, coarse, spots, run.claim.just_held, columns)
         for estimate, column, least in zip(estimates, columns, beside, strict=True):
             estimate.add(column, least)
         if obstructed and run.request.level == 1:  # a free boundary's error is too erratic to trust one change
@@ -88,6 +87,19 @@ def _by_default(
         if run.method.work > _MOST_WORK[case.assets] or run.request.level >= MOST_LEVELS:
             size = f"{run.method.dofs:,} unknowns and {run.method.steps:,} steps"
             return best._replace(reason=f"the size limit was reached at {size}")
+
+
+def _beside(run: Run, coarse: Run, spots: Array, factor: float, columns: list[list[float]]) -> list[float]:
+    """Two levels that both exercise agree, right or not. So there the change on the side that is held counts."""
+    formula, changes = run.case.contract.formula, [0.0] * len(spots)
+    if formula is None:  # exercised, it has no gamma
+        sides = [] if all(column[2] for column in columns) else [spots * factor]
+    else:  # it may be held on either side
+        is_exercised = any(column[0] <= paid for column, paid in zip(columns, formula.unchecked(spots.T), strict=True))
+        sides = [spots * factor, spots / factor] if is_exercised else []
+    for held in sides:
+        changes = list(map(max, changes, abs(run.quote(held).price - coarse.quote(held).price).tolist()))
+    return changes
 
 
 def _estimates(run: Run, spots: Array) -> list[Estimate]:

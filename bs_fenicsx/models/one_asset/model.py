@@ -48,7 +48,7 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
     just_held = None
     if exercise and not planner.drift_bound:
         deviation = (planned.mean(0.0, schedule.maturity)[0] * schedule.maturity) ** 0.5
-        just_held = exp(-0.01 * exercise.sign * min(deviation, 1.0))
+        just_held = exp(-0.01 * (exercise.sign or 1.0) * min(deviation, 1.0))
     chain = Chain(periods, Grader(timeline, planned, legs, exercise).boxes, len(schedule.payoffs))
     return Claim((chain,), read, just_held)
 
