@@ -72,3 +72,11 @@ def test_every_row_of_the_book_is_priced(run):
 
 def test_every_quote_of_the_chains_has_a_vol(run):
     assert last_row(run(sys.executable, "benchmarks/books.py", "--implied", "--rows", 8))[:2] == ["2", "Americans"]
+
+
+@pytest.mark.parametrize("contract", ["barrier", "surface"])
+def test_a_term_sheet_is_within_tol_and_agrees_with_monte_carlo(run, contract):
+    process = run(sys.executable, "benchmarks/term_sheets.py", "--only", contract, "--repeats", 1, "--batches", 2)
+    *_, error, _, standard_errors = last_row(process)
+    assert float(error) <= 1e-4
+    assert float(standard_errors) < 4
