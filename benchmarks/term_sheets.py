@@ -3,8 +3,8 @@
     scripts/run python benchmarks/term_sheets.py
 
 Our time is the least of several runs, after a first that loads the code and fits the surface. Our error is the gap
-to our price at a hundredth of tol. The Monte Carlo is NumPy's, with antithetic paths and a step for each date. It is not
-run to the end: the time of a short run is scaled until one standard error is what tol allows. Under the surface it
+to our price at a hundredth of tol. The Monte Carlo is NumPy's, with antithetic paths and a step for each date. It is
+not run to the end: the time of a short run is scaled until one standard error is what tol allows. Under the surface it
 takes Euler steps in the fitted local vol, whose bias is not charged to it. It gives no Greeks.
 """
 

@@ -295,6 +295,7 @@ FAMILIES = {
     "dated-barrier": (term_families.dated_barrier, 150),
     "window-barrier": (term_families.window_barrier, 100),
     "touch": (term_families.touch, 100),
+    "formula": (term_families.formula, 150),
     "autocall": (term_families.autocall, 100),
 }
 

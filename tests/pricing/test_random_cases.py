@@ -27,6 +27,7 @@ ORDINARY = {
     "dated-barrier": (10, 1e-6),
     "window-barrier": (10, 1e-6),
     "touch": (12, 1e-6),
+    "formula": (10, 1e-6),
     "autocall": (10, 1e-6),
 }
 MOST_DATES = 12  # longer schedules take seconds; test_hard_regimes.py has one of each kind
