@@ -16,6 +16,7 @@ from bs_fenicsx.case.keys import KEYS, unknown_key
 from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.values.by_kind import read_value
+from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.contracts.terms import OPTIONS
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.sheets.cells import is_empty
@@ -92,6 +93,9 @@ def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Ro
             del keys["past_fixings"]  # the default is for the rows with fixings
         _note_the_date(keys, defaults, offered, notes)
         offered += _fill_in(keys, titled)
+        for key in _CARRY.intersection(keys).difference(offered):
+            if isinstance(keys[key], str) and KEYS[key].kind == "schedule" and is_number(str(keys.get("spot"))):
+                keys[key] = str(keys[key]).replace("|", " ")  # on one asset, a cell may have bars between payments
         is_stamped = layout.has_stamps or ("valuation_date" in titled and "valuation_date" not in defaults)
         sort_out_times(keys, notes, is_stamped)
     except InputError as error:
@@ -197,6 +201,10 @@ def _join_pair(keys: Keys, key: str, default: Any) -> None:
     first = keys.get(key, first)
     if second is None and not has_two_assets(keys):
         keys[key] = first
+        return
+    if KEYS[key].kind == "schedule":  # an empty cell is no dividends
+        halves = ["" if half is None else half for half in (first, second)]
+        keys[key] = " | ".join(map(str, halves)) if all(isinstance(half, str) for half in halves) else halves
         return
     if default is None and key in ("dividend_yield", "lower_barrier", "upper_barrier"):
         default = 0.0

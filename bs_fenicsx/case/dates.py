@@ -64,8 +64,17 @@ def _regular(name: str, values: Mapping[str, Any], maturity: float) -> Sequence[
 
 def read_dividends(name: str, values: Mapping[str, Any], dates: Sequence[float]) -> Payments:
     """The dividends of the key `name` that matter: those above 0, up to the last of the contract's `dates`."""
-    timed = ((_snapped(years_to(name, time, values), dates), amount) for time, amount in values.get(name, ()))
-    return tuple(sorted((time, amount) for time, amount in timed if amount > 0 and time <= dates[-1]))
+    paid, assets = [], len(values["spot"])
+    for schedule in values[name]:
+        timed = ((_snapped(years_to(name, time, values), dates), amount) for time, amount in schedule)
+        paid.append(sorted((time, amount) for time, amount in timed if amount > 0 and time <= dates[-1]))
+    if len(paid) > assets or (len(paid) < assets and paid[0]):
+        such = ", such as [[[0.3, 0.5]], []] or '0.3:0.5 | 0.6:0.2'" * (assets == 2)
+        raise InputError(f"{name} must have one list for each asset{such}: spot has {assets}, {name} has {len(paid)}")
+    if len(paid) == 1:
+        return tuple(paid[0])
+    first, second = [(time, (each, 0.0)) for time, each in paid[0]], [(time, (0.0, each)) for time, each in paid[1]]
+    return tuple(sorted(first + second))
 
 
 def years_to(name: str, time: Time, values: Mapping[str, Any]) -> float:

@@ -75,10 +75,10 @@ MARKET_KEYS = (
     Key("dividend_yield", "coefficient", "Continuous yield; may be a formula, or a pair. Default: 0.",
         "per year", pair=True, percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
     Key("correlation", "number", "Of the two assets' returns. Required for two assets.", percent=True, low=-1, high=1),
-    Key("dividends", "schedule", "Cash dividends: the spot drops by the cash, to no less than 0.",
-        "years, price", low=0),
+    Key("dividends", "schedule", "Cash dividends: the spot drops by the cash, to no less than 0. "
+        "For two assets, a list for each.", "years, price", pair=True, low=0),
     Key("proportional_dividends", "schedule", "Dividends as a fraction of the spot, below 1.",
-        "years, fraction", percent=True, low=0, high=1),
+        "years, fraction", pair=True, percent=True, low=0, high=1),
     Key("dividend_model", "choice", "escrowed: the vol acts on the spot less the cash dividends up to maturity. "
         "Default: spot.", choices=("spot", "escrowed")),
     Key("zero_rates", "table", "Instead of rate. Forward rates are flat between the times.", "time, rate",

@@ -32,7 +32,7 @@ def read_market(values: Values, contract: Contract) -> Market:
     spots, asian = values["spot"], contract.average is not None
     if len(spots) == 2 and "correlation" not in values:
         raise InputError("correlation is required for two assets")
-    if any(fraction == 1 for _, fraction in values.get("proportional_dividends", ())):
+    if any(fraction == 1 for each in values.get("proportional_dividends", ()) for _, fraction in each):
         raise KEYS["proportional_dividends"].refuse("must have fractions below 1", 1)
 
     def for_each_asset(name: str, flat: bool = asian) -> tuple[Coefficient, ...]:
@@ -51,7 +51,7 @@ def read_market(values: Values, contract: Contract) -> Market:
         values.get("future", False),
         values.get("dividend_model", "spot"),
     )
-    if market.future and (carry := [name for name in _CARRY if np.any(values.get(name, 0))]):
+    if market.future and (carry := [name for name in _CARRY if any(map(np.any, values.get(name, ())))]):
         raise InputError(f"{carry[0]} applies only to an asset that is no future, which has no carry")
     if not values.keys().isdisjoint(_QUANTO):
         if missing := [name for name in _QUANTO[: 3 - market.future] if name not in values]:
@@ -119,7 +119,7 @@ def _vols(market: Market, values: Values) -> tuple[Coefficient, ...]:
 
 
 def _surface(table: Array, market: Market, asset: int, values: Values) -> Curve:
-    dividends = _all_dividends(market, values)
+    dividends = _all_dividends(market, values, asset)
     if market.dividend_model == "escrowed" and any(dividend.cash for dividend in dividends.values()):
         raise InputError("not supported: dividend_model escrowed with a surface of implied_vols")
     surface = surface_of(table, market, asset, dividends)
@@ -130,10 +130,11 @@ def _surface(table: Array, market: Market, asset: int, values: Values) -> Curve:
     return surface
 
 
-def _all_dividends(market: Market, values: Values) -> dict[float, Dividend]:
-    """Those after maturity too."""
+def _all_dividends(market: Market, values: Values, asset: int) -> dict[float, Dividend]:
+    """An asset's own, those after maturity too."""
     cash, fractions = _dividends(values, (MAX_YEARS,))
-    return replace(market, dividends=cash, proportional_dividends=fractions).dividends_by_date()
+    paid = replace(market, dividends=cash, proportional_dividends=fractions).dividends_by_date()
+    return {date: own for date, each in paid.items() if (own := each.of(asset)) != Dividend()}
 
 
 def _term_structure(table: Array) -> Curve:
@@ -148,12 +149,13 @@ def _term_structure(table: Array) -> Curve:
 
 def _yields(market: Market, values: Values) -> tuple[Coefficient, ...]:
     """What the forwards leave. They are in the asset's own currency, and count the dividends after maturity too."""
-    dividends, yields = _all_dividends(market, values), []
+    yields = []
     for asset, table in enumerate(_each("forwards", tables_of("forwards", values), market.spot)):
         spot, rate = market.spot[asset], market.asset_rate[asset] if market.fx_vol else market.instantaneous_rate
         if not spot or (isinstance(rate, Curve) and rate.uses_spot):
             raise InputError("forwards applies only to a spot above 0, and a rate that does not depend on S")
         breaks = smooth_spans(Market((spot,), (0.0,), rate, (0.0,)), table[-1, 0])
+        dividends = _all_dividends(market, values, asset)
         yields.append(
             _within_limits(tables.of_forwards(table, spot, rate, breaks, dividends), "forwards", table[-1, 0])
         )

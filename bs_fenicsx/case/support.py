@@ -40,7 +40,6 @@ FEATURES: dict[str, tuple[str, Callable[[Contract, Market], bool]]] = {
 
 REFUSED: tuple[tuple[str, ...], ...] = (
     ("two assets", "an Asian"),
-    ("two assets", "discrete dividends"),
     ("two assets", "a rate in S"),
     ("two assets", "a digital", "American exercise"),
     ("an Asian", "a digital"),
@@ -56,6 +55,8 @@ REFUSED: tuple[tuple[str, ...], ...] = (
 
 def check_support(contract: Contract, market: Market) -> None:
     if market.dividend_model == "escrowed" and market.dividends:
+        if len(market.spot) == 2:
+            raise InputError("not supported: dividend_model escrowed with two assets")
         if sum(cash for _, cash in market.dividends) >= market.spot[0]:
             raise InputError("dividends that are escrowed must not add up to more than the spot")
         if market.proportional_dividends:

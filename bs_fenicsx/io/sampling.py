@@ -87,7 +87,8 @@ def _log_spread(case: Case, asset: int) -> float:
     if not spot:
         return np.inf
     growth = np.mean(value_at(market.rate, spot, times) - value_at(market.dividend_yield[asset], spot, times))
-    paid = sum(cash / spot for _, cash in market.dividends) + sum(part for _, part in market.proportional_dividends)
+    dividends = [each.of(asset) for each in market.dividends_by_date().values()]
+    paid = sum(cash / spot + 1 - kept for kept, cash in dividends)
     return float(_DEVIATIONS * case.deviations[asset] + abs(growth) * maturity + paid) or np.inf
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from bs_fenicsx.market.curve import Array, Curve
 
 type Coefficient = float | Curve
-type Payments = tuple[tuple[float, float], ...]
+#: Times and amounts. With two assets an amount is a pair, with 0 for the one that does not pay.
+type Payments = tuple[tuple[float, Any], ...]
 
 
 class Dividend(NamedTuple):
-    """The fraction of the price that is kept, and the cash that then goes."""
+    """The fraction of the price that is kept, and the cash that then goes: for two assets, a column of each."""
 
     kept: float = 1.0
     cash: float = 0.0
@@ -23,8 +24,8 @@ class Dividend(NamedTuple):
         return np.maximum(self.kept * prices - self.cash, 0.0)
 
     def of(self, asset: int) -> "Dividend":
-        """One asset's, where the fields are columns with a row for each."""
-        return Dividend(*(float(np.ravel(each)[asset]) for each in self))
+        """One of two assets'."""
+        return Dividend(*(float(np.broadcast_to(each, (2, 1))[asset, 0]) for each in self))
 
     def before[Price: (float, Array)](self, prices: Price) -> Price:
         return (prices + self.cash) / self.kept
@@ -87,16 +88,20 @@ class Market:
     def dividends_by_date(self) -> dict[float, Dividend]:
         dates: dict[float, Dividend] = {}
         for time, fraction in self.proportional_dividends:
-            dates[time] = Dividend(dates.get(time, Dividend()).kept * (1 - fraction))
+            dates[time] = Dividend(dates.get(time, Dividend()).kept * (1 - _column(fraction)))
         for time, amount in self.dividends:
             kept, cash = dates.get(time, (1.0, 0.0))
-            dates[time] = Dividend(kept, cash + amount)
+            dates[time] = Dividend(kept, cash + _column(amount))
         return dates
 
     def after_todays_dividend(self) -> "Market":
         return replace(
             self,
-            spot=tuple(self.dividends_by_date()[0.0].after(np.array(self.spot)).tolist()),
+            spot=tuple(self.dividends_by_date()[0.0].after(np.array(self.spot)[:, None])[:, 0].tolist()),
             dividends=tuple(paid for paid in self.dividends if paid[0] > 0),
             proportional_dividends=tuple(paid for paid in self.proportional_dividends if paid[0] > 0),
         )
+
+
+def _column(amount: Any) -> Any:
+    return np.array(amount)[:, None] if isinstance(amount, tuple) else amount

@@ -45,10 +45,10 @@ def _before_dividend(schedule: Schedule, market: Market, request: Request, model
     inner = from_today(schedule, market.after_todays_dividend(), request, model)
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
-        slope = dividend.kept * (dividend.kept * spots >= dividend.cash)
+        slope = (dividend.kept * (dividend.kept * spots.T >= dividend.cash)).T
         return [
             Quote.of(each.price, slope * each.delta, slope[:, :, None] * slope[:, None] * each.gamma, each.theta)
-            for each in inner.read(solved, dividend.after(spots))
+            for each in inner.read(solved, dividend.after(spots.T).T)
         ]
 
     return inner._replace(read=read)

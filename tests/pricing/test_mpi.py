@@ -15,6 +15,9 @@ CASES = [
     BASKET | dict(exercise="american", underlying="min", tol=1e-3),
     BASKET | dict(exercise="bermudan", exercise_times=[0.4, 0.7], tol=1e-3),
     BASKET | dict(vol=["0.3 * (S / 40) ** -0.3", "0.2 + 0.1 * t"], tol=1e-3),
+    BASKET | dict(lower_barrier=[30, 33], barrier_start=0.2, dividends="0.5:1 | 0.7:2", tol=1e-4),
+    {**BASKET, "strike": None}
+    | dict(payoff="autocall", observation_times=[0.1, 0.5], coupon=0.02, call_level=1, tol=1e-3),
     BASKET | dict(scheme="theta", degree=2, cells=10, steps=10, tol=1e-1),
     dict(payoff="put", spot=40, strike=40, maturity=1, rate=0.05, vol=0.3, exercise="american", tol=1e-4),
 ]

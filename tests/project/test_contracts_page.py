@@ -42,7 +42,7 @@ def combinations(answer):
 def price(*features, **more):
     keys = PLAIN | {name: value for feature in features for name, value in KEYS_OF[feature].items()} | more
     if "two assets" in features:
-        keys |= {name: [keys[name]] * 2 for name in ("vol", "upper_barrier") if name in keys}
+        keys |= {name: [keys[name]] * 2 for name in ("vol", "upper_barrier", "dividends") if name in keys}
     return bs.price(**keys)
 
 

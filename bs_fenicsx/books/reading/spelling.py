@@ -51,6 +51,8 @@ class Spelling:
             return text  # in Python, "100 105" is a pair
         if key not in LIST_KEYS:
             return self._word(text, key)
+        if key in PAIR_KEYS and "|" in text:  # between the dividends of two assets
+            return "|".join(self.plain(half, key) for half in text.split("|"))
         return " ".join(":".join(self._word(word, key) for word in item) for item in _items(text, key))
 
     def _word(self, word: str, key: str) -> str:

@@ -38,7 +38,7 @@ def read_value(key: Key, value: object) -> Any:
     if (type(value) is float or type(value) is int) and key.kind in ("number", "coefficient"):  # most values
         return (read_number(key, value),) if key.pair else read_number(key, value)
     read = _READERS[key.kind]
-    if not key.pair or key.kind == "table":
+    if not key.pair or key.kind in ("table", "schedule"):
         return read(key, _unwrapped(value))
     if type(value) is str and is_number(value):
         return (read(key, value),)
@@ -97,6 +97,27 @@ def _read_times(key: Key, value: object) -> list[Time]:
 def _read_dates(key: Key, value: object) -> list[datetime]:
     times = _read_times(key, value)
     return [time if isinstance(time, datetime) else read_date(key, time) for time in times]
+
+
+def _read_schedules(key: Key, value: object) -> tuple[list[tuple[Time, float]], ...]:
+    """One, or one for each of two assets: a list of lists, or text with a bar between the two."""
+    if isinstance(value, str):
+        halves = list[object](value.split("|"))
+    elif isinstance(value, Mapping):
+        halves = [value]
+    else:
+        entries = _entries(key, value)
+        halves = entries if any(map(_is_schedule, entries)) else [entries]
+    if len(halves) > 2:
+        raise key.refuse("must be one list, or one for each of two assets", value)
+    return tuple(_read_schedule(key, each) for each in halves)
+
+
+def _is_schedule(entry: object) -> bool:
+    """And not one payment."""
+    if isinstance(entry, list | tuple) or (isinstance(entry, np.ndarray) and entry.ndim):
+        return all(isinstance(each, list | tuple | np.ndarray) or ":" in str(each) for each in entry)
+    return isinstance(entry, Mapping)
 
 
 def _read_schedule(key: Key, value: object) -> list[tuple[Time, float]]:
@@ -162,7 +183,7 @@ _READERS: dict[Kind, Callable[[Key, object], object]] = {
     "numbers": lambda key, value: [read_number(key, entry) for entry in _entries(key, value)],
     "time": lambda key, value: time_reader(key)(value),
     "times": _read_frequency_or_times,
-    "schedule": _read_schedule,
+    "schedule": _read_schedules,
     "table": read_tables,
     "dates": _read_dates,
     "options": _read_options,

@@ -118,14 +118,18 @@ def _periods(
     leg: Leg, box: int, timeline: Timeline, market: Market, frame: TurnedFrame, plain: bool
 ) -> Iterator[Period]:
     schedule, sharp = timeline.schedule, set(timeline.sharp)
+    # Where a dividend can take all of a price, the box's edge is read, and must hold the other asset's own equation.
+    corner = np.array([[axis.lower] for axis in leg.box])
+    lowest = np.minimum(frame.prices(corner, leg.dates[0]), frame.prices(corner, leg.dates[-1]))[:, 0] / frame.spot
+    wiped_out = bool(market.dividends) and lowest.min() < np.exp(FLOOR + 1e-6)
     # Operators that do not depend on the prices commute, so their mean over a period gives the same solution.
-    commutes = not (schedule.watches or market.is_local)
+    commutes = not (schedule.watches or market.is_local or wiped_out)
     for opens, closes in pairwise([date for date in leg.dates if date in sharp or not commutes]):
         choices, length = schedule.watched(opens, closes, choice=True), closes - opens
         obstacles = {rule.state: obstacle_of(rule.pays, market) for rule in choices}
         coefficients: Coefficients | Sampler = _sampler(frame, market)
         mean = mean_motion(market, frame.paid_in, [date for date in leg.dates if opens <= date <= closes])
-        if constant := not market.is_local and (market.is_steady or not (obstacles or leg.walls)):
+        if constant := not (market.is_local or wiped_out) and (market.is_steady or not (obstacles or leg.walls)):
             coefficients = frame.transformed(*mean)
         crossed = leg.peclet if obstacles or callable(coefficients) else coefficients.peclet(length)
         walls, growth = None, 0.0
