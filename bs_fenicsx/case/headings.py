@@ -34,7 +34,6 @@ _SPELLINGS = {
     "exercise": "exercise style, exercise type, option style, style",
     "exercise_times": "exercise dates",
     "fixings": "fixing dates, fixing times",
-    "monitoring_times": "monitoring dates",
     "observation_times": "observation dates",
     "call_level": "call levels",
     "dividends": "cash dividends",
@@ -73,7 +72,7 @@ _FIRST_KEYS = {*_SPELLINGS, "rebate", "underlying", "average", "average_so_far",
 _FIRST_KEYS |= {"proportional_dividends", "method", "scheme", "theta", "damping_steps", "element", "degree", "cells"}
 _FIRST_KEYS |= {"steps", "s_max", "stabilization", "lps_weight", "convection", "obstacle", "adapt", "max_vertices"}
 _FIRST_KEYS |= {"petsc_options"}
-_FIRST_KEYS -= {"monitoring_times", "observation_times", "call_level"}
+_FIRST_KEYS -= {"observation_times", "call_level"}
 
 PER_UNIT = {"%": 100, "pct": 100, "percent": 100, "bp": 10_000, "bps": 10_000}
 PER_YEAR = {"years": 1, "year": 1, "yrs": 1, "yr": 1, "y": 1, "months": 12, "weeks": 365 / 7, "days": 365, "d": 365}

@@ -23,7 +23,7 @@ def priced(book):
 
 def test_a_mixed_book_with_decimal_commas_and_defaults_for_some_of_its_rows(read):
     text = """\
-Type;strike;lower_barrier;Monitoring Dates;barrier_end;observation_times;Coupon (%);Call level (%);notional;Qty
+Type;strike;lower_barrier;Monitoring Times;barrier_end;observation_times;Coupon (%);Call level (%);notional;Qty
 call;100;90;monthly;;;;;5.000.000;1
 call;100;90;;0,5;;;;;1
 One touch;;90;0,25 0,5;;;;;;2

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import bs_fenicsx as bs
+from bs_fenicsx.case.read import read_case
+from bs_fenicsx.verification.convergence import converge
 
 MARKET = {"spot": 100, "maturity": 1, "rate": 0.03, "vol": 0.25}
 CALL = {"payoff": "call", "strike": 100}
@@ -131,3 +133,9 @@ def test_two_ranks_agree_with_one(mpirun):
     assert done.returncode == 0, done.stderr
     first, second = json.loads(done.stdout)
     assert first == second == pytest.approx([bs.price(**each).price for each in cases] * 2, rel=1e-8)
+
+
+def test_a_note_has_no_closed_form_to_converge_to():
+    study = converge([read_case(MARKET | CONTRACTS["note"] | {"cells": cells}) for cells in (16, 32)], ["cells"])
+    assert study.span is None
+    assert study.prices[-1] == pytest.approx(bs.price(**MARKET | CONTRACTS["note"]).price, rel=1e-4)

@@ -29,7 +29,7 @@ _MISFITS: dict[tuple[str, str | None], tuple[str, ...]] = {
 }
 
 
-def _beyond_plain_prices(contract: Contract, market: Market) -> dict[str, object]:
+def _beyond_plain_prices(contract: Contract) -> dict[str, object]:
     """There the box, its walls and the obstacle are those of the whole life, and the far side knows no vol."""
     is_continuous = contract.has_barrier and contract.monitoring_times is None
     return {
@@ -38,15 +38,13 @@ def _beyond_plain_prices(contract: Contract, market: Market) -> dict[str, object
             is_continuous and not contract.is_always_watched
         ),
         "exercise from a later time (exercise_start)": contract.exercise_start,
-        "a barrier, a note or discrete dividends on two assets (spot)": len(market.spot) == 2
-        and (contract.has_barrier or contract.note or market.dividends or market.proportional_dividends),
     }
 
 
 def check_contract(given: Mapping[str, Any], contract: Contract, market: Market) -> None:
     if "s_max" in given or "convection" in given or given.get("method") == "finite-difference":
         choice = "s_max" if "s_max" in given else "method finite-difference"
-        for feature in (feature for feature, holds in _beyond_plain_prices(contract, market).items() if holds):
+        for feature in (feature for feature, holds in _beyond_plain_prices(contract).items() if holds):
             raise InputError(f"not supported: {choice} with {feature}")
     for (name, value), features in _MISFITS.items():
         for feature in features if name in given and value in (None, given[name]) else ():
