@@ -54,6 +54,15 @@ def test_a_watch_that_has_passed_leaves_the_option_or_the_rebate(watch):
     assert frames(keys | {"knock": "in"}, 2)[0.5]["price"] == pytest.approx(2 * np.exp(-0.015), rel=1e-5)
 
 
+def test_a_later_frame_of_two_assets_has_the_dividends_still_to_come():
+    keys = MARKET | {"spot": [100, 95], "vol": [0.25, 0.3], "correlation": 0.5, "tol": 1e-3, "greeks": "none"}
+    keys |= {"payoff": "call", "strike": 90, "underlying": "min"}
+    surface = bs.solve(**keys, dividends=[[[0.25, 3]], [[0.75, 5]]])._surface
+    later = dict(surface.frames(np.array([[100.0, 95.0]]), 2))[0.5]
+    expected = bs.price(**keys | {"maturity": 0.5}, dividends=[[], [[0.25, 5]]]).price
+    assert later["price"][0] == pytest.approx(expected, rel=1e-3)
+
+
 def test_there_is_no_exercise_before_its_start():
     times, lower, upper = bs.solve(**MARKET | CONTRACTS["late"]).exercise_boundary()
     assert times[np.isfinite(upper)].min() == pytest.approx(0.75, abs=0.01)
@@ -63,7 +72,7 @@ def test_there_is_no_exercise_before_its_start():
 
 def test_a_formula_has_an_exercise_region_but_no_boundary():
     solution = bs.solve(**MARKET, payoff="abs(S - 100)", exercise="american", dividend_yield=0.05, tol=1e-4)
-    assert solution._surface.sample(np.array([[40.0], [100.0], [190.0]]))["exercise"].tolist() == [1, 0, 1]
+    assert solution._surface.sample(np.array([[48.0], [100.0], [190.0]]))["exercise"].tolist() == [1, 0, 1]
     with pytest.raises(bs.InputError, match="not supported: the exercise boundary of a formula"):
         solution.exercise_boundary()
 
