@@ -13,6 +13,7 @@ from bs_fenicsx.market.curve import Array
 type OfPrices = Callable[[Array, Array], ArrayLike]
 
 _STEP, _BESIDE = 1e-4, 1e-11
+_SIDES = 1 + np.array([[-0.1, 0.1]]) * _BESIDE
 #: One-sided differences on four points: the first, the second and the third derivative.
 _STENCILS = np.array([[-11 / 6, 3, -1.5, 1 / 3], [2, -5, 4, -1], [-1, 3, -3, 1]])
 
@@ -52,14 +53,10 @@ class Formula:
         values = self.unchecked(prices)
         for level in self.breaks if self.reaches else ():
             if (at := np.abs(prices[0] - level) < _BESIDE * level).any():
-                values = np.where(at, np.fmax(*self.beside(np.array([level]))), values)
+                values = np.where(at, np.fmax(*self.unchecked(level * _SIDES)), values)
         if not (finite := np.isfinite(values)).all():
             raise self.not_finite(prices[:, finite.argmin()])
         return np.where(values == 0, self.for_nothing, values) if self.for_nothing else values
-
-    def beside(self, levels: Array, apart: float = _BESIDE / 10) -> Array:
-        """One asset's values just below and just above some prices, (2, n)."""
-        return self.unchecked(np.outer((1 - apart, 1 + apart), levels).reshape(1, -1)).reshape(2, -1)
 
     def not_finite(self, point: Array) -> InputError:
         if self.explain is not None:

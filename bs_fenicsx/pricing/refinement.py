@@ -22,6 +22,7 @@ _MOST_WORK = {1: 4.0, 2: 20.0}
 MOST_WORK_FOR_GREEKS = 0.1
 _MOST_WORK_FOR_SURFACE = 0.3
 _MOST_WORK_AS_CHOSEN = 3.0
+_MOST_WORK_IN_DOUBT = 0.3
 MOST_LEVELS = 12
 
 
@@ -61,6 +62,8 @@ def _by_default(
     run = Run(case, Request(extent, reach_for(tol / max(most / 2, 1.0)), tol), comm, progress)
     estimates, reach = _estimates(run, spots), run.request.reach if run.solved else inf
     best, best_excess, stalled = None, inf, 0
+    formula = case.contract.formula
+    most_work = _MOST_WORK_IN_DOUBT if formula and formula.doubt else _MOST_WORK[case.assets]
     while True:
         coarse, run = run, run.finer(progress)
         quote, obstructed = run.quote(spots), run.method.obstructed
@@ -84,7 +87,7 @@ def _by_default(
         tiny = all(each.error < 1e-10 * each.size for each in figures[:promised])
         if worst > 1 and (best_excess <= 1 or (stalled >= 2 and tiny)):
             return best._replace(reason="round-off allows no better")
-        if run.method.work > _MOST_WORK[case.assets] or run.request.level >= MOST_LEVELS:
+        if run.method.work > most_work or run.request.level >= MOST_LEVELS:
             size = f"{run.method.dofs:,} unknowns and {run.method.steps:,} steps"
             return best._replace(reason=f"the size limit was reached at {size}")
 

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,9 @@ from bs_fenicsx.market.curve import Array, Curve
 
 type Operation = Callable[..., Any]
 type Term = float | Callable[[Array, Array], Any]
+type Branches = dict[str, Term]
+
+_MOST_BRANCHES = 6
 
 
 def _comparison(compare: Operation) -> Operation:
@@ -132,6 +135,7 @@ class _Reader:
     variables: set[str] = field(default_factory=set)
     numbers: set[float] = field(default_factory=set)
     switches: dict[frozenset[str], Callable[[Array, Array], Any]] = field(default_factory=dict)
+    branches: dict[ast.expr, Branches] = field(default_factory=dict)
 
     @property
     def landmarks(self) -> tuple[float, ...]:
@@ -198,11 +202,42 @@ class _Reader:
         if not any(map(callable, terms)):
             return self.constant(operation(*terms))
         if self.key == "payoff":
-            sides = [*zip(map(ast.dump, nodes), terms, strict=True), (ast.dump(ast.Constant(0)), 0.0)]
-            for (name, left), (other, right) in ((sides[i], sides[j]) for i, j in _switching(whole, terms)):
-                if callable(left) or callable(right):
-                    self.switches.setdefault(frozenset((name, other)), _applied(np.subtract, (left, right)))
+            self.note_switches(
+                whole, operation, [self.branches_of(*each) for each in zip(nodes, terms, strict=True)], terms
+            )
         return _applied(operation, terms)
+
+    def branches_of(self, node: ast.expr, term: Term) -> Branches:
+        """The smooth functions that a term is pieced together from; if they are too many, the term itself."""
+        if not callable(term):
+            return {repr(term): term}
+        found = self.branches.get(node, {})
+        return found if 0 < len(found) <= _MOST_BRANCHES else {ast.dump(node): term}
+
+    def note_switches(self, node: ast.expr, operation: Operation, parts: list[Branches], terms: list[Term]) -> None:
+        sides: list[Branches] = [*parts, {"0.0": 0.0}]
+        for first, second in _switching(node, terms):
+            for (name, left), (other, right) in product(sides[first].items(), sides[second].items()):
+                if name != other and (callable(left) or callable(right)):
+                    self.switches.setdefault(frozenset((name, other)), _applied(np.subtract, (left, right)))
+        if len(self.names) == 2:  # in the plane, a switch with a kink of its own could hide a narrow band
+            self.branches[node] = _branches(node, operation, parts)
+
+
+def _branches(node: ast.expr, operation: Operation, parts: list[Branches]) -> Branches:
+    called = node.func.id.lower() if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) else ""
+    if isinstance(node, ast.Compare):
+        return {"0.0": 0.0, "1.0": 1.0}
+    if called in ("min", "max", "where"):
+        return {name: term for part in parts[called == "where" :] for name, term in part.items()}
+    if called == "abs":
+        return parts[0] | {f"-{name}": _applied(np.negative, (term,)) for name, term in parts[0].items()}
+    label = called or ast.dump(node.op)  # type: ignore[attr-defined]
+    mixes = (tuple(zip(*mix, strict=True)) for mix in product(*(part.items() for part in parts)))
+    return {
+        f"{label}({','.join(names)})": _applied(operation, terms) if any(map(callable, terms)) else operation(*terms)
+        for names, terms in mixes
+    }
 
 
 def _applied(operation: Operation, terms: Sequence[Term]) -> Callable[[Array, Array], Any]:
