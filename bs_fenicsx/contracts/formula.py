@@ -47,7 +47,7 @@ class Formula:
         return self.text
 
     def unchecked(self, prices: Array) -> Array:
-        return _values(self.function, prices)
+        return values_of(self.function, prices)
 
     def __call__(self, prices: Array) -> Array:
         values = self.unchecked(prices)
@@ -96,11 +96,11 @@ class Formula:
         return first, second
 
     def kinks(self, prices: Array) -> Array:
-        rows = [_values(switch, prices) for switch in self.switches or ()]
+        rows = [values_of(switch, prices) for switch in self.switches or ()]
         return np.nan_to_num(np.reshape(rows, (-1, prices.shape[1])))
 
 
-def _values(function: OfPrices, prices: Array) -> Array:
+def values_of(function: OfPrices, prices: Array) -> Array:
     with np.errstate(all="ignore"):
         return np.asarray(function(prices[0], prices[-1]), dtype=float) + np.zeros(prices.shape[1:])
 

@@ -40,16 +40,14 @@ def reached(contract: Contract, market: Market, normals: Array, power: float = 0
 
 
 def within_walls(contract: Contract, prices: Array) -> Array:
-    if contract.walls == (0.0, inf) and len(prices) == 1:
-        return prices
     if not (contract.has_barrier and contract.knock == "out" and contract.is_always_watched):
         return prices
     lower, upper = (np.array(side)[:, None] for side in contract.corridor())
     return np.clip(prices, lower, upper)
 
 
-def with_growth(formula: Formula, contract: Contract, market: Market) -> Formula:
-    """With its `least`, `size` and `power`."""
+def with_growth(formula: Formula, contract: Contract, market: Market, marks: Array) -> Formula:
+    """With its `least`, `size` and `power`. `marks` are prices at which it may have a narrow feature."""
     spot = np.array([each or 1.0 for each in market.spot])[:, None]
     normals = _normals(len(spot), REACH)
     likely = reached(contract, market, normals[:, np.argsort((normals**2).sum(axis=0), kind="stable")])
@@ -59,17 +57,16 @@ def with_growth(formula: Formula, contract: Contract, market: Market) -> Formula
     if contract.maturity:
         formula(likely)  # it names the fault that is nearest the forward
     near = within_walls(contract, spot * 4.0 ** _normals(len(spot), 1.0))
-    if len(spot) == 1:
-        named = [each for each in (*formula.levels, *formula.landmarks) if each > 0]
-        marks = within_walls(contract, np.outer(named, (1 - 1e-9, 1 + 1e-9)).reshape(1, -1))
-        near = np.hstack([near, marks[:, np.abs(np.log(marks[0] / spot[0])) < log(4)]])
-        likely = np.hstack([likely, marks[:, (likely.min() <= marks[0]) & (marks[0] <= likely.max())]])
+    marks = within_walls(contract, marks)
+    near = np.hstack([near, marks[:, (np.abs(np.log(marks / spot)) < log(4)).all(axis=0)]])
+    lowest, highest = likely.min(axis=1, keepdims=True), likely.max(axis=1, keepdims=True)
+    likely = np.hstack([likely, marks[:, ((lowest <= marks) & (marks <= highest)).all(axis=0)]])
     sizes = []
     for prices in (near, likely):
         with np.errstate(all="ignore"):
             growth = np.maximum((prices / spot) ** up, (prices / spot) ** -down).max(axis=0)
             sizes.append(float(np.nan_to_num(np.abs(formula.unchecked(prices)) / growth, posinf=0.0).max()))
-    everywhere = [near, likely, spot * np.exp(32 * _normals(len(spot), 1.0))] + ([marks] if len(spot) == 1 else [])
+    everywhere = [near, likely, marks, spot * np.exp(32 * _normals(len(spot), 1.0))]
     least = float(np.fmin.reduce(formula.unchecked(np.hstack(everywhere))))
     formula = replace(formula, least=least, size=max(sizes[0], 1e-3 * sizes[1]) or float(spot.max()))
     powers = dict.fromkeys((up, 0.0, -down) if len(spot) == 1 else (0.0,))

@@ -32,6 +32,9 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
         motion, exercises = Motion(market, reference, planned.power, timeline.dates), exercises_of(schedule, market)
     planner = Planner(timeline, planned, exercise, request.reach + _reach_for_cash(schedule, planned))
     legs = planner.legs(request.extent[0])
+    if (market.dividends or motion.local) and min(leg.lower for leg in legs) <= FLOOR:
+        for payoff in schedule.payoffs:  # the asset may become worthless, so a formula must have a value there
+            payoff(np.zeros((1, 1)))
     obstacles = {state: each.obstacle for state, each in exercises.items()}
     periods = [
         each for box, leg in enumerate(legs) for each in _periods(leg, box, timeline, motion, planned, obstacles)
