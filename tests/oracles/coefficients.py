@@ -86,7 +86,7 @@ def accrued(rate, start, end):
 
 def variance(vol, start, end):
     """The integral of the squared vol."""
-    return level_of(vol) ** 2 * _clock(vol, start, end)
+    return level_of(vol) ** 2 * max(_clock(vol, start, end), 0.0)
 
 
 @cache

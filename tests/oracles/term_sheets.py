@@ -212,7 +212,8 @@ def _note(sheet, accuracy):
 
 def _hold(sheet, accuracy, value, start, end, span, at_hit=0.0, discounted=True):
     """The value at `start`, on `span`, of waiting until `end`."""
-    drift, deviation = log_drift(sheet, start, end), math.sqrt(variance(sheet.vol, start, end))
+    drift, spread = log_drift(sheet, start, end), variance(sheet.vol, start, end)
+    deviation = math.sqrt(spread) if spread > 1e-15 * variance(sheet.vol, 0, end) else 0.0  # or it is round-off
     interest, (degree, tol) = accrued(sheet.rate, start, end) * discounted, accuracy
     if not deviation:
         if sheet.watches(start, end):
