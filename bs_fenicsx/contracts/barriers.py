@@ -47,8 +47,10 @@ def _watches(rule: Rule, contract: Contract) -> list[Watch]:
     curves = [level for level in contract.lower_barrier + contract.upper_barrier if isinstance(level, Curve)]
     if not curves or start == end:
         return [Watch(start, end, rule._replace(corridor=contract.corridor(start)))]
-    watches = []
-    breaks = [round(time, 12) for time in breaks_of(curves, contract.maturity) if start + 1e-9 < time < end - 1e-9]
+    watches, apart = [], 1e-9 * contract.maturity
+    breaks = [
+        float(f"{time:.12g}") for time in breaks_of(curves, contract.maturity) if start + apart < time < end - apart
+    ]
     for opens, closes in pairwise([start, *breaks, end]):
         seen = {contract.corridor(opens + part * (closes - opens)) for part in (1e-6, 0.21, 0.47, 0.78, 1 - 1e-6)}
         path = contract.corridor if len(seen) > 1 else None

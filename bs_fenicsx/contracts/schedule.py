@@ -75,7 +75,7 @@ class Watch(NamedTuple):
         """At its ends, with the limit from within."""
         if self.path is None:
             return self.rule
-        margin = min(2e-12, (self.end - self.start) / 2)
+        margin = min(1e-11 * self.end, (self.end - self.start) / 2)
         return self.rule._replace(corridor=self.path(min(max(time, self.start + margin), self.end - margin)))
 
 

@@ -92,11 +92,13 @@ def _with_fast_pieces(formula: Formula, spot: float, lower: float, upper: float,
 
 def _sharpness(formula: Formula, points: Array, way: Array) -> tuple[bool, bool]:
     """Whether it jumps at any of some points, as the log prices go one way; and whether it jumps or peaks."""
-    steps = np.array([-1e-7, -1e-12, 1e-12, 1e-7])[:, None]
+    steps = np.array([-1e-7, -1e-12, 1e-12, 1e-7, -1e-10, 1e-10])[:, None]
     prices = points[:, None] * np.exp(way[:, :, None] * steps)
-    before, left, right, after = formula.unchecked(prices.reshape(len(points), -1)).reshape(4, -1)
+    before, left, right, after, *near = formula.unchecked(prices.reshape(len(points), -1)).reshape(len(steps), -1)
     close, further = np.fmax(abs(left), abs(right)), np.fmax(abs(before), abs(after))
-    if (poles := (close > 1.4 * further) & (close > 1e-9 * formula.size)).any():
+    if (
+        poles := (close > 1.4 * further) & (close > 1.1 * np.abs(near).max(axis=0)) & (close > 1e-9 * formula.size)
+    ).any():
         raise InputError(f"payoff must be finite, but grows without bound at {place(points[:, poles.argmax()])}")
     noise = 1e-11 * (close + formula.size)
     jumps = bool((abs(right - left) > 0.1 * abs(after - before) + noise).any())

@@ -10,8 +10,8 @@ from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.models.one_asset.exercise import Exercise, exercises_of
 from bs_fenicsx.models.one_asset.legs import is_drift_bound
-from bs_fenicsx.models.one_asset.model import power_of
 from bs_fenicsx.models.one_asset.motion import Motion
+from bs_fenicsx.models.one_asset.unit import power_of
 
 _FAR = 10.0  # a level that is this many times the strike or the spot is not worth covering
 

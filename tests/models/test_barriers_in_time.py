@@ -87,3 +87,17 @@ def test_with_no_vol_a_knock_in_is_exercised_only_after_the_hit():
     keys = AMERICAN | {"vol": 0, "rate": 0.1, "dividend_yield": 0.12, "strike": 150, "maturity": 3}
     result = bs.price(**keys, lower_barrier=100 * exp(-0.02), knock="in")
     assert result.price == pytest.approx(exp(-0.1) * (150 - 100 * exp(-0.02)), rel=1e-9)
+
+
+@pytest.mark.parametrize("market", [{"vol": "40/S"}, {"vol": 0.9, "dividends": [[2.4, 5]]}])
+def test_cash_is_paid_on_an_asset_that_has_become_worthless(market):
+    def price(**keys):
+        return bs.price(spot=100, maturity=4, rate=0.05, **market, **keys).price
+
+    watch = {"upper_barrier": 400, "monitoring_times": "quarterly"}
+    call = watch | {"payoff": "call", "strike": 300, "knock": "in"}
+    assert price(**call, rebate=20) == pytest.approx(
+        price(**call) + price(payoff="no-touch", cash=20, **watch), rel=2e-6
+    )
+    straddle = price(payoff="call", strike=100) + price(payoff="put", strike=100)
+    assert price(payoff="abs(S - 100)") == pytest.approx(straddle, rel=2e-6)

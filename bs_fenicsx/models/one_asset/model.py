@@ -7,8 +7,7 @@ from math import exp, inf
 
 import numpy as np
 
-from bs_fenicsx.contracts.formula import Formula
-from bs_fenicsx.contracts.payoff import Linear, Payoff
+from bs_fenicsx.contracts.payoff import Payoff
 from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.fem.problem import Array, Coefficients, Pace, Points
 from bs_fenicsx.market.market import Market
@@ -18,6 +17,7 @@ from bs_fenicsx.models.one_asset.features import Grader
 from bs_fenicsx.models.one_asset.greeks import InLogPrice
 from bs_fenicsx.models.one_asset.legs import STRONG_DRIFT, Leg, Planner
 from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, LogFrame, Motion, peclet
+from bs_fenicsx.models.one_asset.unit import extra_reach, power_of
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.models.timeline import Timeline
 
@@ -30,7 +30,7 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
     motion = planned = Motion(guide, reference, power_of(schedule), timeline.dates)
     if request.guide:
         motion, exercises = Motion(market, reference, planned.power, timeline.dates), exercises_of(schedule, market)
-    planner = Planner(timeline, planned, exercise, request.reach + _reach_for_cash(schedule, planned))
+    planner = Planner(timeline, planned, exercise, request.reach + extra_reach(schedule, planned))
     legs = planner.legs(request.extent[0])
     if (market.dividends or motion.local) and min(leg.lower for leg in legs) <= FLOOR:
         for payoff in schedule.payoffs:  # the asset may become worthless, so a formula must have a value there
@@ -54,32 +54,6 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
         just_held = exp(-0.01 * (exercise.sign or 1.0) * min(deviation, 1.0))
     chain = Chain(periods, Grader(timeline, planned, legs, exercise).boxes, len(schedule.payoffs))
     return Claim((chain,), read, just_held)
-
-
-def power_of(schedule: Schedule) -> float:
-    """1 for values in shares, where the payoff grows with the price and no barrier cuts that off. Else 0.
-
-    A formula has its own.
-    """
-    for payoff in schedule.payoffs:
-        if isinstance(payoff, Formula):
-            return payoff.power
-    if not any(isinstance(payoff, Linear) and payoff.shares[-1] for payoff in schedule.payoffs):
-        return 0.0
-    barriers = schedule.watched(schedule.maturity, schedule.maturity, choice=False)
-    barriers += schedule.events.get(schedule.maturity, ())
-    is_cut = len(schedule.payoffs) == 1 and any(rule.corridor and rule.corridor.upper[0] < inf for rule in barriers)
-    return 0.0 if is_cut else 1.0
-
-
-def _reach_for_cash(schedule: Schedule, motion: Motion) -> float:
-    """Among values in shares, cash at low prices is earned on paths that lie so many standard deviations lower."""
-    if not (motion.power and (schedule.events or schedule.watches)):
-        return 0.0
-    paid = (*schedule.payoffs, *(rule.pays for rule in schedule.rules()))
-    if not any(isinstance(each, Linear) and each.cash[0] > 0 for each in paid):
-        return 0.0
-    return abs(motion.power) * (motion.mean(0.0, schedule.maturity)[0] * schedule.maturity) ** 0.5
 
 
 def _periods(

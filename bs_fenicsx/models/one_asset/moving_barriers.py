@@ -17,8 +17,8 @@ from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solv
 from bs_fenicsx.models.one_asset.exercise import exercises_of
 from bs_fenicsx.models.one_asset.features import sharp_places
 from bs_fenicsx.models.one_asset.greeks import from_log_price
-from bs_fenicsx.models.one_asset.model import power_of
 from bs_fenicsx.models.one_asset.motion import FLOOR, LogFrame, Motion
+from bs_fenicsx.models.one_asset.unit import extra_reach, power_of
 from bs_fenicsx.models.one_asset.window import LEAST_EXTENT, Window, leap
 from bs_fenicsx.models.quote import Quote, paid_now
 from bs_fenicsx.models.timeline import Timeline
@@ -61,7 +61,7 @@ def between_moving_barriers(schedule: Schedule, market: Market, request: Request
     lowest, highest = (max(planned.place(spot), FLOOR) for spot in request.extent[0].tolist())
     window, periods = Window([0.0], [lowest - LEAST_EXTENT], [highest + LEAST_EXTENT]), []
     for box, (opens, closes) in enumerate(pairwise(timeline.dates)):
-        window = leap(planned, window, closes, request.reach, widest=True)
+        window = leap(planned, window, closes, request.reach + extra_reach(schedule, planned), widest=True)
         watches = [each for each in schedule.watches if each.start <= opens <= closes <= each.end]
         barrier = next((each for each in watches if not each.rule.choice), None)
         frame = _frame(log, planned, window, barrier)
