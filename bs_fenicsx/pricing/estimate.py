@@ -55,7 +55,8 @@ class Estimate:
         change = max(abs(fine[0] - coarse[0]), nearby, least)
         self.changes.append(change if fine[0] > coarse[0] else -change)
         # S delta, S^2 gamma and theta count as at least these parts of the scale.
-        scale, deltas, gammas = max(min(self.scale, max(spot)), 1e-300), slice(1, 1 + assets), slice(1 + assets, -1)
+        scale = max(min(self.scale, max(spot)) if self.case.contract.is_option else self.scale, 1e-300)
+        deltas, gammas = slice(1, 1 + assets), slice(1 + assets, -1)
         self.doubts.append(
             max(
                 max(moved[deltas]) / max(*sizes[deltas], 0.01 * scale),
