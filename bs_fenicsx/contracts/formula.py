@@ -25,8 +25,9 @@ class Formula:
     `landmarks` are the numbers written in it. `explain` raises the error of a function that fails at some prices.
 
     The rest is found by a survey. `breaks` are one asset's kinks and jumps; `levels` has those, and the ends of pieces
-    on which it is smooth where it varies fast. It is never below `least`, and its `size` is what tol scales by. Values
-    are solved for in units of the price to a `power`. A `doubt` says why no price of it can be trusted to tol.
+    on which it is smooth where it varies fast. It `peaks` if a break is a jump or bends down. It is never below
+    `least`, and its `size` is what tol scales by. Values are solved for in units of the price to a `power`. A `doubt`
+    says why no price of it can be trusted to tol. The last two are set by `gain` and `reaching`.
     """
 
     text: str
@@ -36,6 +37,7 @@ class Formula:
     explain: Callable[[float, float], object] | None = None
     breaks: tuple[float, ...] = ()
     levels: tuple[float, ...] = ()
+    peaks: bool = False
     least: float = -np.inf
     size: float = 1.0
     power: float = 0.0

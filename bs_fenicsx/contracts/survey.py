@@ -74,7 +74,7 @@ def _with_breaks(formula: Formula, contract: Contract, spot: float, lower: float
     kept = np.argsort(np.abs(x - (lower + upper) / 2))[: min(likely.sum() + 40, _MOST_BREAKS)]
     breaks = tuple(np.sort(found[kept]).tolist())
     doubt = f"the payoff has more than {_MOST_BREAKS} kinks and jumps" * bool(likely.sum() > _MOST_BREAKS)
-    return replace(formula, breaks=breaks, levels=breaks, doubt=doubt)
+    return replace(formula, breaks=breaks, levels=breaks, peaks=peaks, doubt=doubt)
 
 
 def _with_fast_pieces(formula: Formula, spot: float, lower: float, upper: float, deviation: float) -> Formula:

@@ -172,6 +172,7 @@ def test_tol_scales_by_the_size_of_the_payoff(text, scale):
         ("exp(S)", {}, "grows too fast .* at S = "),
         (math.exp, {}, "grows too fast .* at S = "),
         ("exp(S1/50)", TWO, "grows too fast .* at S1 = "),
+        ("S**3", dict(vol="0.0025*S"), "grows too fast .* local vol"),
         ("sqrt(S - 90)", {}, "is nan at S = 89"),
         ("1/(S - 90.5)", {}, "without bound at S = 90.5"),
         (lambda S: 1 / (S - 90.5), {}, "at S = 90.5"),
@@ -227,3 +228,9 @@ def test_two_assets(text, same):
 def test_what_cannot_be_followed_is_not_called_converged(payoff, terms, reason):
     with pytest.warns(bs.AccuracyWarning, match=reason):
         assert not bs.price(payoff=payoff, **terms, tol=1e-3, greeks="none").converged
+
+
+def test_a_small_jump_that_is_exercised_only_just_before_maturity():
+    keys = dict(payoff="where(S > 122.4, S - 121.4, 0)", spot=100, maturity=2, rate=0.11, vol=0.19, exercise="american")
+    coarse, fine = (bs.price(**keys, dividend_yield=0.018, greeks="none", tol=tol).price for tol in (1e-5, 1e-7))
+    assert coarse == pytest.approx(fine, rel=1e-5)

@@ -97,6 +97,12 @@ def pauses(exercise: Exercise, market: Market) -> list[float]:
     return starts
 
 
+def releases(exercise: Exercise, maturity: float) -> list[float]:
+    """A small jump or peak is exercised only just before maturity. These times give that steps of its own."""
+    peaks = isinstance(exercise.obstacle, Formula) and exercise.obstacle.peaks
+    return [maturity * (1 - part) for part in (3e-2, 3e-4)] if peaks else []
+
+
 def waits_for(dividend: Dividend, wait: float, lowest: float, exercise: Exercise, market: Market) -> bool:
     """Whether a put, at any price from `lowest` up, gains more from a cash dividend than it loses in interest."""
     rate, carry = market.rate, market.dividend_yield[0]

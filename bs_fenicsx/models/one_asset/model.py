@@ -7,12 +7,14 @@ from math import exp, inf
 
 import numpy as np
 
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.payoff import Payoff
 from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.problem import Array, Coefficients, Pace, Points
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
-from bs_fenicsx.models.one_asset.exercise import exercises_of, pauses
+from bs_fenicsx.models.one_asset.exercise import exercises_of, pauses, releases
 from bs_fenicsx.models.one_asset.features import Grader
 from bs_fenicsx.models.one_asset.greeks import InLogPrice
 from bs_fenicsx.models.one_asset.legs import STRONG_DRIFT, Leg, Planner
@@ -26,15 +28,16 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
     guide, reference = request.guide or market, market.spot[0] or float(request.extent.max())
     exercises = exercises_of(schedule, guide)
     exercise = next(iter(exercises.values()), None)
-    timeline = Timeline(schedule, guide, pauses(exercise, guide) if exercise else ())
+    timeline = Timeline(
+        schedule, guide, pauses(exercise, guide) + releases(exercise, schedule.maturity) if exercise else ()
+    )
     motion = planned = Motion(guide, reference, power_of(schedule), timeline.dates)
     if request.guide:
         motion, exercises = Motion(market, reference, planned.power, timeline.dates), exercises_of(schedule, market)
     planner = Planner(timeline, planned, exercise, request.reach + extra_reach(schedule, planned))
     legs = planner.legs(request.extent[0])
-    if (market.dividends or motion.local) and min(leg.lower for leg in legs) <= FLOOR:
-        for payoff in schedule.payoffs:  # the asset may become worthless, so a formula must have a value there
-            payoff(np.zeros((1, 1)))
+    if market.dividends or motion.local:
+        _check_ends(schedule, legs, motion)
     obstacles = {state: each.obstacle for state, each in exercises.items()}
     periods = [
         each for box, leg in enumerate(legs) for each in _periods(leg, box, timeline, motion, planned, obstacles)
@@ -54,6 +57,19 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
         just_held = exp(-0.01 * (exercise.sign or 1.0) * min(deviation, 1.0))
     chain = Chain(periods, Grader(timeline, planned, legs, exercise).boxes, len(schedule.payoffs))
     return Claim((chain,), read, just_held)
+
+
+def _check_ends(schedule: Schedule, legs: list[Leg], motion: Motion) -> None:
+    """The asset may become worthless, and a local vol may take it beyond all bounds. A formula has to allow that."""
+    for formula in (payoff for payoff in schedule.payoffs if isinstance(payoff, Formula)):
+        if min(leg.lower for leg in legs) <= FLOOR:
+            formula(np.zeros((1, 1)))
+        if motion.local and max(leg.upper for leg in legs) >= CEILING:
+            far = motion.reference * exp(CEILING)
+            if abs(value := formula(np.array([[far]]))[0]) > 1e4 * formula.size * exp(CEILING):
+                raise InputError(
+                    f"payoff grows too fast to price under this local vol: it is {value:.3g} at S = {far:.3g}"
+                )
 
 
 def _periods(
