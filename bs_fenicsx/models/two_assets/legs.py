@@ -35,6 +35,8 @@ _LOOSE = 5.0
 _NEARER = 8.0
 #: Beyond this correlation, dated levels are better left to cross the cells than the correlation left in.
 _ALIKE = 0.9
+#: Along a sheared axis a range of spots gets very long as the correlation nears 1. Its cells grow beyond this length.
+_LONGEST = 8.0
 
 
 class _Range(NamedTuple):
@@ -49,7 +51,7 @@ class _Range(NamedTuple):
 
 
 class Planner:
-    """A `plain` option, which is here for its local vol, has no cells made smaller for its dates."""
+    """A `plain` option, which is here for its local vol, has its small cells around today's spots alone."""
 
     def __init__(self, timeline: Timeline, market: Market, request: Request, unit: int, plain: bool) -> None:
         self.timeline, self.schedule, self.plain = timeline, timeline.schedule, plain
@@ -135,6 +137,7 @@ class Planner:
         times, size, row = self.range.times[start:end], self._spread(dates[-1]), frame.inverse[asset]
         shift = frame.velocity[:, None, None] * times
         along = row[:, None, None] * (self.range.likely[:, :, start:end] - shift)
+        along = along[:, :, :1, :1] if self.plain else along
         likely = float(along.min(axis=0).sum(axis=0).min()), float(along.max(axis=0).sum(axis=0).max())
         oblique = self.sheared and asset != self.first
         if oblique:
@@ -147,7 +150,12 @@ class Planner:
         ends = [min(ends[0], likely[0] - size), max(ends[1], likely[1] + size)]
 
         needed, corners = self._around_the_spot(likely, dates), list[float]()
-        if not oblique:
+        if oblique and likely[1] - likely[0] > _LONGEST:  # tol is promised at the spot, so the rest may be coarser
+            middle, part = sum(likely) / 2, (likely[1] - likely[0]) / _LONGEST
+            needed = [(z, width * part) for z, width in needed] + self._around_the_spot((middle, middle), dates)
+        elif oblique and likely[1] - likely[0] < 1e-9 and abs(self.market.correlation) == 1:
+            corners.append(likely[0])  # nothing smooths the kink where the two perform alike
+        elif not oblique:
             needed += (marks := self._around_levels(asset, dates))
             corners += [z for z, _ in marks] if len(marks) <= 4 else []
         growth = [0.0, 0.0]
