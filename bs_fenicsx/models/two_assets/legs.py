@@ -4,6 +4,7 @@ Each axis is an asset's log price, so that barriers are mesh lines or sides. Whe
 other's axis is sheared to take out the correlation. A leg is a run of periods on one box, which share a factorization.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 from math import inf
@@ -198,12 +199,16 @@ class Planner:
         return needed
 
     def _around_levels(self, asset: int, dates: list[float]) -> list[Feature]:
-        widths, gaps = dict[float, float](), self._gaps(dates)
-        usual = float(np.median(list(gaps.values()) or [1.0]))
-        for date, gap in gaps.items():
-            for x in (x for each, x in self._levels(date) if each == asset):
-                z = (x - self.frame.velocity[asset] * date) / self.scales[asset]
-                widths[z] = min(max(gap, usual / 3), widths.get(z, inf))
+        """A kink matters at the size that it has spread to when it meets an earlier level, or today."""
+        widths, met = dict[float, float](), deque[tuple[float, float]](maxlen=32)
+        least = float(np.median(list(self._gaps(dates).values()) or [1.0])) / 3
+        for date in (each for each in self.timeline.sharp[1:] if each <= dates[-1]):
+            shift = self.frame.velocity[asset] * date
+            here = sorted((x - shift) / self.scales[asset] for each, x in self._levels(date) if each == asset)
+            for z in here if date > dates[0] else ():
+                apart = [max(self._spread(date - earlier), abs(z - other)) for earlier, other in met]
+                widths[z] = min(max(min([self._spread(date), *apart]), least), widths.get(z, inf))
+            met.extend((date, z) for z in here)
         return list(widths.items())
 
     def _of_the_vol(

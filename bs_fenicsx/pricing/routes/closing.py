@@ -104,6 +104,9 @@ class AtTheClose:
         if self.dividend is not None:
             prices = self.dividend.after(before)
             rows.append(np.log(self.dividend.kept * before / (self.dividend.cash + 1e-30 * before)))
+        if self.later is not None and not self.in_place:  # the later values are smooth only within their own cells
+            there = self.later.frame.points(prices, self.period.closes)
+            rows += [z - lines[:, None] for z, lines in zip(there, self.fields[0].vertices, strict=True)]
         for step in steps:
             if isinstance(step, Dividend):
                 prices = before
