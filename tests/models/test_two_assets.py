@@ -163,3 +163,13 @@ def test_on_one_asset_a_bar_in_a_books_cell_is_between_payments():
         bs.price_book([keys | dict(dividends="0.3:1|0.6:2")])[0].price
         == bs.price(**keys, dividends="0.3:1 0.6:2").price
     )
+
+
+def test_a_dividend_just_before_maturity_moves_a_kink_that_has_hardly_spread():
+    keys = dict(payoff="call", strike=298, maturity=1.857, rate=0.053, barrier_start=1.1, barrier_end=1.197)
+    paid = [[0.59, 2.18], [1.833, 7.06]]
+    exact = alone(1, **keys, spot=285, vol=0.1615, lower_barrier=219, dividends=paid).price
+    pair = dict(spot=(100, 285), vol=(0.085, 0.1615), lower_barrier=(0, 219), dividends=([], paid), weights=(0, 1))
+    result = bs.price(**PAIR | keys | pair | dict(tol=1e-4))
+    holds(result, exact)
+    assert result.price == pytest.approx(exact, rel=1e-5)
