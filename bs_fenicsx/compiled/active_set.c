@@ -8,7 +8,7 @@ enum { MOST_RETURNS = 3 };
 typedef struct {
     double *floor;
     Flag *active;
-    int solves;
+    int solves, has_gaps; /* a formula's set may have gaps between its ends, as a straddle's does */
     double times[2], ends[2][2];
 } Contact;
 
@@ -24,6 +24,14 @@ static void expect(Contact *contact, const System *system, double time, const do
     for (int side = 0; side < 2; side++) {
         double moved = contact->ends[1][side] - contact->ends[0][side];
         ends[side] = contact->ends[1][side] + (isfinite(moved) ? ahead * moved : 0);
+    }
+    if (contact->has_gaps) {
+        for (int i = 0; i < system->size; i++) {
+            double z = system->z[i];
+            int gap = !contact->active[i] && contact->ends[1][0] < z && z < contact->ends[1][1];
+            contact->active[i] = ends[0] <= z && z <= ends[1] && !gap;
+        }
+        return;
     }
     for (int i = 0; i < system->size; i++) contact->active[i] = (ends[0] <= system->z[i]) & (system->z[i] <= ends[1]);
 }

@@ -102,6 +102,7 @@ static void solve_column(State *state, const Period *period, int column, const S
         }
         if (walls == state->linked) /* the holder may exercise just before the hit */
             for (int i = 0; i < size; i++) known[i] = walls[i] ? larger(known[i], contact->floor[i]) : known[i];
+        contact->has_gaps = period->obstacles[column].callback != 0;
         solves = solve_obstructed(system, contact, step, time, walls, known, u, state->work);
         double when = period->closes + time * (period->opens - period->closes);
         record(&state->job, larger(when, period->opens), contact->ends[1][0] + shift, contact->ends[1][1] + shift);
