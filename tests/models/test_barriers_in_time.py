@@ -101,3 +101,9 @@ def test_cash_is_paid_on_an_asset_that_has_become_worthless(market):
     )
     straddle = price(payoff="call", strike=100) + price(payoff="put", strike=100)
     assert price(payoff="abs(S - 100)") == pytest.approx(straddle, rel=2e-6)
+
+
+def test_cash_and_shares_together_at_a_vast_variance():
+    market = {"spot": 100, "maturity": 50, "rate": 0.02, "vol": 1}
+    straddle = sum(bs.price(payoff=payoff, strike=100, **market).price for payoff in ("call", "put"))
+    assert bs.price(payoff="abs(S - 100)", **market).price == pytest.approx(straddle, rel=2e-6)

@@ -19,7 +19,7 @@ from bs_fenicsx.models.one_asset.features import Grader
 from bs_fenicsx.models.one_asset.greeks import InLogPrice
 from bs_fenicsx.models.one_asset.legs import STRONG_DRIFT, Leg, Planner
 from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, LogFrame, Motion, peclet
-from bs_fenicsx.models.one_asset.unit import extra_reach, power_of
+from bs_fenicsx.models.one_asset.unit import extra_reach, power_of, unbounded_by
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.models.timeline import Timeline
 
@@ -88,6 +88,7 @@ def _periods(
             tuple([motion.reference * exp((leg.lower, leg.upper)[side]) for side in leg.walls]),
         )
     link = schedule.watched(epoch, end, choice=False)[0] if leg.links else None
+    unbounded = unbounded_by(schedule)
     periods: list[Period] = []
     shared: dict[int, tuple[Sampler, float]] = {}
     for opens, closes in pairwise(leg.dates):
@@ -112,6 +113,8 @@ def _periods(
             crossed = peclet(planned.mean(opens, closes)[0], planned.mean(opens, closes)[1] - leg.velocity, length)
         mild = constant or (steady and length <= mild_time)
         growth = 0.0 if constant and not walls else max(-planned.mean(opens, closes)[2] * length, 0.0)
+        if unbounded:  # the exponential in the values grows, and a scheme must follow that
+            growth += unbounded**2 * planned.mean(opens, closes)[0] * length / 2
         pace = Pace(
             length / schedule.maturity, crossed, mild, growth, age=timeline.age(closes) if closes < end else 0.0
         )

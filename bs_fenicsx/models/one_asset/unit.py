@@ -19,11 +19,17 @@ def power_of(schedule: Schedule) -> float:
     return growth if any(rule.then is None and rule.corridor and rule.corridor.lower[0] for rule in walls) else 0.0
 
 
+def unbounded_by(schedule: Schedule) -> float:
+    """Where it pays both cash and shares no unit bounds it, and its values vary as the price to this power."""
+    growth = _growth(schedule)
+    return growth if growth > 0 and _pays_at_low_prices(schedule) else 0.0
+
+
 def extra_reach(schedule: Schedule, motion: Motion) -> float:
     """Cash and shares are earned on paths that lie so many standard deviations apart, and the domain must hold both."""
-    if (growth := _growth(schedule)) <= 0 or not _pays_at_low_prices(schedule):
+    if not (power := unbounded_by(schedule)):
         return 0.0
-    return growth * (motion.mean(0.0, schedule.maturity)[0] * schedule.maturity) ** 0.5
+    return power * (motion.mean(0.0, schedule.maturity)[0] * schedule.maturity) ** 0.5
 
 
 def _growth(schedule: Schedule) -> float:
