@@ -75,7 +75,7 @@ def check_support(contract: Contract, market: Market) -> None:
 
 
 def _check_watches(contract: Contract, assets: int) -> None:
-    """Of these three, any one will do."""
+    """Of the first three, any one will do."""
     watches = [watch for _, schedule in portfolio_of(contract, assets) for watch in schedule.watches]
     hard = {
         "two assets (spot)": assets == 2,
@@ -86,3 +86,5 @@ def _check_watches(contract: Contract, assets: int) -> None:
     }
     if len(present := [name for name, holds in hard.items() if holds]) > 1:
         raise InputError(f"not supported: {' with '.join(present)}, unless the barriers have monitoring_times")
+    if contract.digital and contract.exercise == "american" and any(watch.path for watch in watches):
+        raise InputError(f"not supported: {present[0]} with American exercise of a digital (exercise, payoff)")

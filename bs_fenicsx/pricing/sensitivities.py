@@ -81,7 +81,7 @@ def _bumps(case: Case, obstructed: bool) -> Iterator[tuple[str, Bump, float]]:
             return replace(market, vol=tuple(each + size if i == asset else each for i, each in enumerate(market.vol)))
 
         yield "vega", vol_bump, part * min(vol, 2 / maturity**0.5) or 1e-4
-    felt = min(1 / maturity, float(vols.max()) / maturity**0.5, 1.0) or 1e-3
+    felt = min(1 / maturity, float(max(vols.min(), vols.max() / 100)) / maturity**0.5, 1.0) or 1e-3
     yield "rho", lambda size: replace(market, rate=market.rate + size), part * felt / (10 if obstructed else 1)
     if case.assets == 2:
         room = max(1 - abs(market.correlation), 0.02)

@@ -76,6 +76,7 @@ def test_the_chances_of_a_note_add_up():
         (BARRIER | {"lower_barrier": [80, 70]}, "lower_barrier must have one value for each asset"),
         (BARRIER | {"knock": "in", "paid_at": "hit"}, "paid_at applies only to"),
         (BARRIER | {"lower_barrier": "80 + t", "knock": "in", "exercise": "american"}, "not supported: a barrier that"),
+        (BARRIER | {"lower_barrier": "80 + t", "payoff": "digital-put", "exercise": "american"}, "of a digital"),
         (PUT | {"exercise_start": 0.5}, "exercise_start applies only to exercise american"),
         (PUT | {"monitoring_times": "daily"}, "monitoring_times applies only to"),
         (PUT | {"coupon": 0.02}, "coupon applies only to payoff autocall"),
