@@ -74,7 +74,8 @@ MARKET_KEYS = (
         "per year", percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
     Key("dividend_yield", "coefficient", "Continuous yield; may be a formula, or a pair. Default: 0.",
         "per year", pair=True, percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
-    Key("correlation", "number", "Of the two assets' returns. Required for two assets.", percent=True, low=-1, high=1),
+    Key("correlation", "number", "Of two assets' returns, or of the price and Heston's variance. Required there.",
+        percent=True, low=-1, high=1),
     Key("dividends", "schedule", "Cash dividends: the spot drops by the cash, to no less than 0. "
         "For two assets, a list for each.", "years, price", pair=True, low=0),
     Key("proportional_dividends", "schedule", "Dividends as a fraction of the spot, below 1.",
@@ -101,14 +102,31 @@ MARKET_KEYS = (
     Key("asset_rate", "coefficient", "A quanto's: the interest rate in the asset's currency.", "per year",
         pair=True, percent=True, low=-MAX_RATE, high=MAX_RATE, usual=0.5),
 )
+
+MODEL_KEYS = (
+    Key("model", "choice", "heston has a random variance, instead of vol. Default: black-scholes.",
+        choices=("black-scholes", "heston")),
+    Key("variance", "number", "Heston's v0: today's variance, the square of a vol.", "per year", low=0, high=100),
+    Key("mean_reversion", "number", "Heston's kappa: how fast the variance returns.", "per year", low=0, high=1000),
+    Key("long_variance", "number", "Heston's theta: the variance that it returns to.", "per year", low=0, high=100),
+    Key("vol_of_vol", "number", "Heston's xi: the vol of the variance.", "per year", percent=True, low=0, high=100,
+        usual=10),
+    Key("jump_intensity", "number", "How many jumps to expect: Merton's model, or with heston Bates's. Default: 0.",
+        "per year", low=0, high=1e9),
+    Key("jump_mean", "number", "The mean of the log of a jump.", percent=True, low=-20, high=20),
+    Key("jump_vol", "number", "The standard deviation of the log of a jump.", percent=True, low=0, high=10),
+)
 # fmt: on
 
-KEYS = {key.name: key for key in (*CONTRACT_KEYS, *NOTE_KEYS, *MARKET_KEYS, *NUMERICS_KEYS)}
+HESTON = ("variance", "mean_reversion", "long_variance", "vol_of_vol")
+JUMPS = ("jump_intensity", "jump_mean", "jump_vol")
+
+KEYS = {key.name: key for key in (*CONTRACT_KEYS, *NOTE_KEYS, *MARKET_KEYS, *MODEL_KEYS, *NUMERICS_KEYS)}
 
 #: Ways to say one thing, of which a case has at most one.
 ALTERNATIVES = (
     ("maturity", "expiry"),
-    ("vol", "implied_vols", "local_vols"),
+    ("vol", "implied_vols", "local_vols", "variance"),
     ("rate", "zero_rates", "discount_factors"),
     ("dividend_yield", "forwards"),
 )
@@ -126,6 +144,10 @@ _OTHER_WORDS = {
     "volatility": "vol",
     "rho": "correlation",
     "corr": "correlation",
+    "v0": "variance",
+    "kappa": "mean_reversion",
+    "xi": "vol_of_vol",
+    "lambda": "jump_intensity",
     "type": "payoff",
     "option_type": "payoff",
     "style": "exercise",

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from bs_fenicsx.case.case import Case
-from bs_fenicsx.case.keys import ALTERNATIVES, KEYS, unknown_key
+from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, KEYS, unknown_key
 from bs_fenicsx.case.numerics.read import read_numerics
 from bs_fenicsx.case.read_contract import read_contract
+from bs_fenicsx.case.read_dynamics import with_dynamics
 from bs_fenicsx.case.read_market import read_market
-from bs_fenicsx.case.support import check_support
+from bs_fenicsx.case.support import check_model, check_support
 from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.case.values.payoff import read_formula
 from bs_fenicsx.contracts.terms import OPTIONS, TOUCHES
@@ -22,6 +23,10 @@ _REQUIRED = (("payoff",), ("strike",), ("spot",), *ALTERNATIVES[1:3])
 
 def _two_assets(values: Values) -> bool:
     return len(values["spot"]) == 2
+
+
+def _is_heston(values: Values) -> bool:
+    return values.get("model") == "heston"
 
 
 def _has_barrier(values: Values) -> bool:
@@ -77,7 +82,12 @@ _APPLIES_TO: dict[str, tuple[str, Callable[[Values], bool]]] = {
         "two assets in a call, a put or a digital",
         lambda values: _two_assets(values) and _is_option(values),
     ),
-    "correlation": ("two assets, and spot has one value", _two_assets),
+    "correlation": (
+        "model heston or two assets, and spot has one value",
+        lambda values: _two_assets(values) or _is_heston(values),
+    ),
+    **dict.fromkeys(HESTON, ("model heston", _is_heston)),
+    **dict.fromkeys(ALTERNATIVES[1][:3], ("model black-scholes: heston has variance", lambda v: not _is_heston(v))),
     "weights": (
         "two assets with underlying basket",
         lambda values: _two_assets(values) and _is_option(values) and values.get("underlying", "basket") == "basket",
@@ -105,7 +115,7 @@ def read_case(keys: Mapping[str, object]) -> Case:
     """Validate keys whose values are Python values or text. None, or blank text, is a key not given."""
     values = _read_values(keys)
     contract = read_contract(values)
-    market = read_market(values, contract)
+    market = with_dynamics(read_market(values, contract), values, contract.maturity)
     if contract.payoff == "formula":
         contract = replace(contract, formula=read_formula(values["written"], contract, market))
     check_support(contract, market)
@@ -124,6 +134,8 @@ def _read_values(keys: Mapping[str, object]) -> Values:
     missing = [names[0] for names in _REQUIRED if values.keys().isdisjoint(names)]
     if "strike" in missing and values.get("payoff", "call") not in OPTIONS:
         missing.remove("strike")
+    if "vol" in missing and _is_heston(values):
+        missing[missing.index("vol")] = "variance"
     if missing:
         raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} required")
     for names in ALTERNATIVES:
@@ -135,6 +147,7 @@ def _read_values(keys: Mapping[str, object]) -> Values:
         del values["rebate"]
     if values["payoff"] in (*TOUCHES, "autocall") and values.get("exercise") == "european":
         del values["exercise"]
+    check_model(values)
     for name in values:
         if name in _APPLIES_TO and not _APPLIES_TO[name][1](values):
             raise InputError(f"{name} applies only to {_APPLIES_TO[name][0]}")

@@ -65,7 +65,7 @@ def read_market(values: Values, contract: Contract) -> Market:
         )
     if "forwards" in values:
         market = replace(market, dividend_yield=_yields(market, values))
-    return market if "vol" in values else replace(market, vol=_vols(market, values))
+    return market if "vol" in values or "variance" in values else replace(market, vol=_vols(market, values))
 
 
 def _each[Value](name: str, given: Sequence[Value], spots: tuple[float, ...]) -> Sequence[Value]:

@@ -1,8 +1,10 @@
 """Which features combine. Any two do, but for the pairs in REFUSED."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from bs_fenicsx.case.case import Coefficient, Contract, Market
+from bs_fenicsx.contracts.growth import exponents_of
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Curve
@@ -36,6 +38,8 @@ FEATURES: dict[str, tuple[str, Callable[[Contract, Market], bool]]] = {
         lambda contract, market: _use_spot(*market.vol, *market.dividend_yield, *market.fx_vol, *market.asset_rate),
     ),
     "a rate in S": ("rate", lambda contract, market: _use_spot(market.rate)),
+    "Heston": ("model", lambda contract, market: market.heston is not None),
+    "jumps": ("jump_intensity", lambda contract, market: market.jumps is not None),
 }
 
 REFUSED: tuple[tuple[str, ...], ...] = (
@@ -50,7 +54,26 @@ REFUSED: tuple[tuple[str, ...], ...] = (
     ("an Asian", "discrete dividends"),
     ("an Asian", "a vol or yield in S"),
     ("an Asian", "a rate in S"),
+    ("an Asian", "Heston"),
+    ("an Asian", "jumps"),
+    ("Heston", "a vol or yield in S"),
+    ("Heston", "a rate in S"),
 )
+
+
+def check_model(values: Mapping[str, Any]) -> None:
+    """What Heston's model or jumps leave no meaning to."""
+    heston = values.get("model") == "heston"
+    if not (heston or values.get("jump_intensity")):
+        return
+    others = {
+        "two assets (spot)": len(values["spot"]) == 2,
+        "dividend_model escrowed": values.get("dividend_model") == "escrowed" and "dividends" in values,
+        "a quanto (fx_vol)": heston and "fx_vol" in values,
+        "implied_vols, which have any jumps in them already": not heston and "implied_vols" in values,
+    }
+    for other in (other for other, holds in others.items() if holds):
+        raise InputError(f"not supported: {'Heston (model)' if heston else 'jumps (jump_intensity)'} with {other}")
 
 
 def check_support(contract: Contract, market: Market) -> None:
@@ -63,15 +86,27 @@ def check_support(contract: Contract, market: Market) -> None:
             raise InputError("not supported: dividend_model escrowed with proportional_dividends")
         if _use_spot(market.rate, *market.dividend_yield, *market.fx_vol, *(market.vol if market.fx_vol else ())):
             raise InputError("not supported: dividend_model escrowed with a drift that depends on S")
+    if market.heston and contract.formula:
+        _check_moments(contract, market)
     if contract.has_barrier and (contract.barrier_moves or len(market.spot) == 2):
         _check_watches(contract, len(market.spot))
-    if len(market.spot) == 1 and contract.average is None:
+    if len(market.spot) == 1 and contract.average is None and market.heston is None:
         return  # each of REFUSED has one of these
     present = {name for name, (_, holds) in FEATURES.items() if holds(contract, market)}
     for features in REFUSED:
         if present.issuperset(features):
             first, *others = (f"{name} ({FEATURES[name][0]})" for name in features)
             raise InputError(f"not supported: {first} with {' and '.join(others)}")
+
+
+def _check_moments(contract: Contract, market: Market) -> None:
+    assert contract.formula is not None and market.heston is not None
+    for power in exponents_of(contract.formula, contract, market):
+        if (time := market.heston.explosion(power)) <= contract.maturity:
+            raise InputError(
+                f"the price is infinite: payoff grows as S^{power:g}, and with this vol_of_vol, mean_reversion and "
+                f"correlation that has no mean from {time:.3g} years on"
+            )
 
 
 def _check_watches(contract: Contract, assets: int) -> None:

@@ -51,9 +51,7 @@ def with_growth(formula: Formula, contract: Contract, market: Market, marks: Arr
     spot = np.array([each or 1.0 for each in market.spot])[:, None]
     normals = _normals(len(spot), REACH)
     likely = reached(contract, market, normals[:, np.argsort((normals**2).sum(axis=0), kind="stable")])
-    ways = [[1]] if len(spot) == 1 else [[1, 1], [1, 0], [0, 1]]
-    up = max(0.0, *(_exponent(formula, contract, spot, np.array(way)) for way in ways))
-    down = max(0.0, *(_exponent(formula, contract, spot, -np.array(way)) for way in ways))
+    up, down = exponents_of(formula, contract, market)
     if contract.maturity:
         formula(likely)  # it names the fault that is nearest the forward
     near = within_walls(contract, spot * 4.0 ** _normals(len(spot), 1.0))
@@ -64,14 +62,22 @@ def with_growth(formula: Formula, contract: Contract, market: Market, marks: Arr
     sizes = []
     for prices in (near, likely):
         with np.errstate(all="ignore"):
-            growth = np.maximum((prices / spot) ** up, (prices / spot) ** -down).max(axis=0)
+            growth = np.maximum((prices / spot) ** up, (prices / spot) ** down).max(axis=0)
             sizes.append(float(np.nan_to_num(np.abs(formula.unchecked(prices)) / growth, posinf=0.0).max()))
     everywhere = [near, likely, marks, spot * np.exp(32 * _normals(len(spot), 1.0))]
     least = float(np.fmin.reduce(formula.unchecked(np.hstack(everywhere))))
     formula = replace(formula, least=least, size=max(sizes[0], 1e-3 * sizes[1]) or float(spot.max()))
-    powers = dict.fromkeys((up, 0.0, -down) if len(spot) == 1 else (0.0,))
+    powers = dict.fromkeys((up, 0.0, down) if len(spot) == 1 else (0.0,))
     stakes = {power: stake_of(replace(formula, power=power), contract, market, 1e-6) for power in powers}
     return replace(formula, power=min(stakes, key=stakes.__getitem__))
+
+
+def exponents_of(formula: Formula, contract: Contract, market: Market) -> tuple[float, float]:
+    """The powers of the price by which it grows at high prices and at low ones; 0 where it does not."""
+    spot = np.array([each or 1.0 for each in market.spot])[:, None]
+    ways = np.array([[1]] if len(spot) == 1 else [[1, 1], [1, 0], [0, 1]])
+    up, down = (max(0.0, *(_exponent(formula, contract, spot, side * way) for way in ways)) for side in (1, -1))
+    return up, 0.0 - down
 
 
 def check_stake(formula: Formula, contract: Contract, market: Market) -> None:

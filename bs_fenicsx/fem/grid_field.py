@@ -7,12 +7,15 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from bs_fenicsx.fem.basis import Basis
-from bs_fenicsx.fem.problem import Array, Contact, Points
+from bs_fenicsx.fem.problem import Array, Contact, Field, Points
 
 
 @dataclass(frozen=True)
 class GridField:
-    """`values` has the nodal values of this rank's cells. `slots` maps grid positions to those cells, or to -1."""
+    """`values` has the nodal values of this rank's cells. `slots` maps grid positions to those cells, or to -1.
+
+    `jumped` is the equation's jump term, if it has one.
+    """
 
     comm: MPI.Intracomm
     vertices: tuple[Array, ...]
@@ -20,6 +23,7 @@ class GridField:
     slots: NDArray[np.int32]
     values: Array
     contact: Contact | None = None
+    jumped: Field | None = None
 
     def _locate(self, points: Points) -> tuple[NDArray[np.int32], list[Array], list[Array]]:
         """Each point's cell, its place within the cell, and the cell's size."""

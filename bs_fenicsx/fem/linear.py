@@ -1,7 +1,7 @@
 """KSP solves with M + k A. PETSc objects are not freed unless told, so whoever makes a solver destroys it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from itertools import count
 
@@ -41,8 +41,24 @@ def _factorization(unknowns: int, ranks: int) -> dict[str, str]:
     return {"pc_type": "redundant", "redundant_pc_type": "lu", "redundant_pc_factor_zeropivot": "1e-300"}
 
 
+class _WithMore:
+    """The context of a PETSc shell: a matrix, and `more` that is no matrix."""
+
+    more: Callable[[Array], Array]
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self.matrix = matrix
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self.matrix.mult(x, y)
+        y.getArray()[:] += self.more(x.getArray(True))
+
+
 class LinearSolver:
-    """A matrix that changes at every solve is cheaper to iterate on; one that stays is worth factorizing."""
+    """A matrix that changes at every solve is cheaper to iterate on; one that stays is worth factorizing.
+
+    Where the operator has `more` than the matrix, the KSP iterates, and the matrix is its preconditioner.
+    """
 
     def __init__(self, pattern: PETSc.Mat) -> None:
         self.matrix = pattern.duplicate()
@@ -52,6 +68,8 @@ class LinearSolver:
         self._factorization = _factorization(pattern.getSize()[0], pattern.comm.size)
         self._first_row = pattern.getOwnershipRange()[0]
         self._ksp: PETSc.KSP | None = None
+        self._shell: PETSc.Mat | None = None
+        self._has_more = False
         self._settings: dict[str, str] = {}
         self._chosen: Mapping[str, str] = {}
         #: Whatever names the matrix now held, so that an equal one need not be factorized again.
@@ -60,7 +78,7 @@ class LinearSolver:
         #: Whether the default iteration is in use, and whether its next solve may stop early.
         self.iterates = self.rough = False
 
-    def configure(self, options: Mapping[str, str], iterate: bool = False) -> None:
+    def configure(self, options: Mapping[str, str], iterate: bool = False, more: bool = False) -> None:
         settings = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_zeropivot": "1e-300"}
         if iterate and not options:
             settings = {**_ITERATIVE, "ksp_type": "bcgs", "pc_type": "jacobi"}
@@ -68,13 +86,17 @@ class LinearSolver:
             settings = {**_ITERATIVE, "ksp_type": "gmres"}
         elif "pc_factor_mat_solver_type" not in options:
             settings |= self._factorization
+        if more and settings["ksp_type"] == "preonly":
+            settings |= {**_ITERATIVE, "ksp_type": "gmres", "ksp_gmres_restart": "200"}
+        if more and options.get("ksp_type") == "preonly":
+            raise InputError("petsc_options: ksp_type preonly would leave out the jumps, which need an iteration")
         settings.update(options)
         if settings["ksp_type"] == "preonly":
             settings.pop("ksp_initial_guess_nonzero", None)
         self._chosen, self.iterates = options, iterate and not options
-        if settings != self._settings:
+        if (settings, more) != (self._settings, self._has_more):
             self._discard_ksp()
-            self._settings = settings
+            self._settings, self._has_more = settings, more
 
     def assemble(self, mass: PETSc.Mat, step: float, operator: PETSc.Mat, pinned: NDArray[np.int32] | None) -> None:
         """M + step A, with rows of the identity where `pinned`."""
@@ -84,14 +106,18 @@ class LinearSolver:
         if pinned is not None:
             self.matrix.zeroRows(pinned + self._first_row)
 
-    def solve(self, load: Array, guess: Array) -> Array:
+    def solve(self, load: Array, guess: Array, more: Callable[[Array], Array] | None = None) -> Array:
+        if more is not None:
+            if self._shell is None:
+                self._shell = PETSc.Mat().createPython(self.matrix.getSizes(), _WithMore(self.matrix), self.matrix.comm)
+            self._shell.getPythonContext().more = more
         if self._ksp is not None:
             return self._solve(self._ksp, load, guess)
         # The options stay for the first solve, as a preconditioner reads those of its parts only when it is set up.
         prefix, database, settings = f"bs_fenicsx_{next(_NAMES)}_", PETSc.Options(), self._settings
         self._ksp = ksp = PETSc.KSP().create(self.matrix.comm)
         ksp.setOptionsPrefix(prefix)
-        ksp.setOperators(self.matrix)
+        ksp.setOperators(self._shell if self._has_more else self.matrix, self.matrix)
         try:
             for name, value in settings.items():
                 database[prefix + name] = value or None
@@ -120,7 +146,7 @@ class LinearSolver:
         self.iterations += ksp.getIterationNumber()
         if (reason := ksp.getConvergedReason()) < 0:
             if self.iterates:
-                self.configure({})
+                self.configure({}, more=self._has_more)
                 return self.solve(load, guess)
             names = f"ksp_type {ksp.getType()}, pc_type {ksp.getPC().getType()}"
             self._discard_ksp()
@@ -153,5 +179,6 @@ class LinearSolver:
 
     def destroy(self) -> None:
         self._discard_ksp()
-        for each in (self.matrix, self._x, self._b):
-            each.destroy()
+        for each in (self._shell, self.matrix, self._x, self._b):
+            if each is not None:
+                each.destroy()

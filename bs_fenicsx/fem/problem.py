@@ -2,7 +2,7 @@
 
     u_t = D : grad grad u + b . grad u - c u + f    on a box, for 0 < t <= duration,    u >= obstacle
 
-Points are arrays of shape (dimension, n), as in DOLFINx.
+With jumps, the right side also has intensity * E[u(x + Y)]. Points are arrays of shape (dimension, n), as in DOLFINx.
 """
 
 from __future__ import annotations
@@ -66,6 +66,7 @@ class Piecewise:
     In one dimension these are at `breaks`. In two they are the zeros of the rows of `kinks`,
     and `smooth_over` is a length over which both the function and those curves are close to polynomials.
     Unless they `meet` anywhere, they do so only on one that runs along the second axis.
+    If it is known `by_lines`, it is smooth along the second axis but for its `kinks`, and `breaks` are on the first.
     """
 
     values: Callable[[Points], Array]
@@ -73,6 +74,19 @@ class Piecewise:
     kinks: Callable[[Points], Array] | None = None
     smooth_over: float = np.inf
     meet: bool = False
+    by_lines: bool = False
+
+
+class JumpTerm(NamedTuple):
+    """Y is normal, and along the first axis.
+
+    Past an end, u is as at that end; or if that has an entry in `beyond`, that times factor * exp(growth * overshoot).
+    """
+
+    intensity: float
+    mean: float
+    deviation: float
+    beyond: tuple[tuple[float, float] | None, ...] = (None, None)
 
 
 @dataclass(frozen=True)
@@ -135,6 +149,7 @@ class Pace(NamedTuple):
     deviations, and a negative c makes the solution grow by exp(`growth`). Steps should end at times that grow as
     n ** `grading`. A kink has had the share `age` to smooth before it starts.
     It is `mild` if no steps are needed: the operator is steady, with a spectrum near the real axis.
+    With `askew` too, the spectrum may be anywhere to the one side of the imaginary axis.
     """
 
     share: float = 1.0
@@ -143,6 +158,7 @@ class Pace(NamedTuple):
     growth: float = 0.0
     grading: float = 1.0
     age: float = 0.0
+    askew: bool = False
 
 
 @dataclass(frozen=True)
@@ -162,6 +178,7 @@ class Problem:
     last: bool = True
     leads: Link | None = None
     follows: Link | None = None
+    jumps: Callable[[float], JumpTerm] | None = None
 
     @property
     def dimension(self) -> int:

@@ -72,6 +72,26 @@ def on_rectangles(data: Piecewise, lower: Array, upper: Array, basis: Basis) -> 
     return np.add.reduceat(by_piece, first_line // order)
 
 
+def on_lines(data: Piecewise, lower: Array, upper: Array, basis: Basis) -> Array:
+    """The same for data known `by_lines`: exactly along each line of nodes, and across them by their weights."""
+    count, size, nodes = lower.shape[1], upper - lower, basis.degree + 1
+    if not count:
+        return np.zeros((0, nodes, nodes))
+    cell, heights = np.repeat(np.arange(count), nodes), np.tile(basis.nodes.clip(_INSIDE, 1 - _INSIDE), count)
+    starts, lengths = np.array([lower[0, cell], lower[1, cell] + size[1, cell] * heights]), size[0, cell]
+    places = (data.breaks - starts[0, :, None]) / lengths[:, None]
+    broken, crossed = (places > 0) & (places < 1), _crossings(data.kinks, starts, lengths, axis=0, samples=7)
+    line, left, right = _pieces(
+        len(cell), np.append(broken.nonzero()[0], crossed[0]), np.append(places[broken], crossed[1])
+    )
+    inner, weights = _gauss_on(left, right, nodes + 1)
+    x = starts[0, line, None] + lengths[line, None] * inner
+    weighted = weights * data.values(np.array([x.ravel(), np.repeat(starts[1, line], nodes + 1)])).reshape(x.shape)
+    along = np.add.reduceat(_moments(weighted, inner, basis), np.searchsorted(line, np.arange(len(cell))))
+    across = gauss(nodes)[1] @ basis.values(gauss(nodes)[0])
+    return along.reshape(count, nodes, nodes).transpose(0, 2, 1) * across * size.prod(axis=0)[:, None, None]
+
+
 def _gauss_on(left: Array, right: Array, order: int) -> tuple[Array, Array]:
     points, weights = gauss(order)
     length = (right - left)[:, None]

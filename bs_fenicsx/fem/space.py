@@ -1,5 +1,6 @@
 """What a time stepper needs of a discretization in space. Vectors are NumPy arrays of this rank's unknowns."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from bs_fenicsx.fem.linear import LinearSolver
-from bs_fenicsx.fem.problem import Array, Contact, Field, Piecewise, Points, Problem
+from bs_fenicsx.fem.problem import Array, Contact, Field, JumpTerm, Piecewise, Points, Problem
 
 type Rows = NDArray[np.int32]
 
@@ -36,3 +37,8 @@ class Space(Protocol):
     def boundary(self, sides: tuple[tuple[int, int], ...]) -> Rows: ...
 
     def field(self, u: Array, contact: Contact | None = None) -> Field: ...
+
+
+class JumpSpace(Space, Protocol):
+    def jumped(self, term: JumpTerm) -> Callable[[Array], Array]:
+        """u -> intensity * E[u(x + Y)]. Collective."""

@@ -1,6 +1,6 @@
 """Spectral elements: few cells of high degree on a tensor-product grid, with a diagonal mass matrix."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -10,8 +10,9 @@ from petsc4py import PETSc
 from bs_fenicsx.fem import quadrature
 from bs_fenicsx.fem.grid import Grid
 from bs_fenicsx.fem.grid_field import GridField
+from bs_fenicsx.fem.jumps import jump_matrix
 from bs_fenicsx.fem.linear import LinearSolver
-from bs_fenicsx.fem.problem import Array, Coefficients, Contact, Field, Piecewise, Problem
+from bs_fenicsx.fem.problem import Array, Coefficients, Contact, Field, JumpTerm, Piecewise, Problem
 from bs_fenicsx.fem.sampling import at_nodes
 from bs_fenicsx.fem.space import Rows
 from bs_fenicsx.parallel import together
@@ -33,6 +34,7 @@ class SpectralSpace:
         self._vertices: tuple[Array, ...] = ()
         self._place: object = None
         self._assembled: object = None
+        self._jumps: tuple[object, Array] = None, np.empty(0)
 
     def move_to(self, vertices: tuple[Array, ...]) -> None:
         place = [each.tobytes() for each in vertices]
@@ -88,6 +90,22 @@ class SpectralSpace:
         for drift in np.eye(dimension):
             yield Coefficients(np.zeros((dimension, dimension)), drift, np.zeros(()))
 
+    def jumped(self, term: JumpTerm) -> Callable[[Array], Array]:
+        grid, vertices = self._grid, self._vertices[0]
+        if self._jumps[0] != (key := (vertices.tobytes(), term[1:])):
+            self._jumps = key, jump_matrix(term, vertices, grid.basis)
+        matrix, shape = term.intensity * self._jumps[1], [(len(v) - 1) * grid.basis.degree + 1 for v in self._vertices]
+        mine = np.ravel_multi_index(tuple(grid.lines), shape)
+
+        def apply(u: Array) -> Array:
+            whole = np.zeros(self.dofs)
+            whole[mine] = u
+            if self.comm.size > 1:
+                self.comm.Allreduce(MPI.IN_PLACE, whole)
+            return (matrix @ whole.reshape(shape)).ravel()[mine]
+
+        return apply
+
     def weigh(self, u: Array) -> Array:
         return self._weights * u
 
@@ -104,9 +122,10 @@ class SpectralSpace:
             np.array([each[position + end] for each, position in zip(self._vertices, grid.cell_positions, strict=True)])
             for end in (0, 1)
         )
+        integrate = quadrature.on_lines if data.by_lines else quadrature.on_rectangles
         with together(self.comm):
             blocks = [
-                quadrature.on_rectangles(data, lower[:, start : start + 512], upper[:, start : start + 512], grid.basis)
+                integrate(data, lower[:, start : start + 512], upper[:, start : start + 512], grid.basis)
                 for start in range(0, max(lower.shape[1], 1), 512)
             ]
         return grid.summed(np.concatenate(blocks))

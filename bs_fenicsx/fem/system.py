@@ -1,12 +1,15 @@
 """A problem made discrete in space:  M u' = F(t) - A(t) u,  with some rows pinned to boundary values."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from petsc4py import PETSc
 
-from bs_fenicsx.fem.problem import Array, Field, Piecewise, Problem
-from bs_fenicsx.fem.space import Rows, Space
+from bs_fenicsx.fem.grid_field import GridField
+from bs_fenicsx.fem.problem import Array, Contact, Field, Piecewise, Problem
+from bs_fenicsx.fem.space import JumpSpace, Rows, Space
 
 
 class System:
@@ -25,8 +28,9 @@ class System:
             self.walls = np.flatnonzero(problem.follows.outside(space.points)).astype(np.int32)
         self._operator: tuple[float, PETSc.Mat] | None = None
         self._wall_values: Array | None = None
+        self._jumps: tuple[object, Callable[[Array], Array]] | None = None
         changing = not problem.steady or problem.obstacle is not None
-        space.solver.configure(self.options, iterate=changing and problem.dimension > 1)
+        space.solver.configure(self.options, changing and problem.dimension > 1, problem.jumps is not None)
 
     def initial(self) -> Array:
         """The data's L2 projection."""
@@ -54,9 +58,21 @@ class System:
         source = self.problem.source
         return 0.0 if source is None else self.space.load(Piecewise(lambda points: source(points, time)))
 
+    def jumped(self, time: float) -> Callable[[Array], Array]:
+        """The jump term, which is no part of `operator`."""
+        assert self.problem.jumps is not None
+        if (term := self.problem.jumps(time)) != (self._jumps and self._jumps[0]) or self._jumps is None:
+            self._jumps = term, cast(JumpSpace, self.space).jumped(term)
+        return self._jumps[1]
+
+    def applied(self, u: Array, time: float) -> Array:
+        """A u, jumps and all."""
+        local = self.space.solver.times(self.operator(time), u)
+        return local if self.problem.jumps is None else local - self.space.weigh(self.jumped(time)(u))
+
     def slope(self, u: Array, time: float) -> Array:
         """F - A u."""
-        return self.source(time) - self.space.solver.times(self.operator(time), u)
+        return self.source(time) - self.applied(u, time)
 
     def implicit(self, step: float, time: float, load: Array, guess: Array) -> Array:
         """Solve (M + step A) u = load + step F at a time, for u with its boundary values."""
@@ -72,7 +88,12 @@ class System:
         if pinned is not None:
             load = load.copy()
             load[pinned] = values
-        return self.space.solver.solve(load, guess)
+        if self.problem.jumps is None:
+            return self.space.solver.solve(load, guess)
+        jumped, weights = self.jumped(time), self.space.weigh(np.full(len(load), -step))
+        if pinned is not None:
+            weights[pinned] = 0.0
+        return self.space.solver.solve(load, guess, lambda u: weights * jumped(u))
 
     def _prepare(self, step: float, time: float, pinned: Rows | None) -> None:
         solver, operator = self.space.solver, self.operator(time)
@@ -85,5 +106,8 @@ class System:
         if self.on_solve is not None:
             self.on_solve(time / self.problem.duration)
 
-    def field(self, u: Array) -> Field:
-        return self.space.field(u)
+    def field(self, u: Array, contact: Contact | None = None) -> Field:
+        field = self.space.field(u, contact)
+        if self.problem.jumps is None or not self.problem.last:
+            return field
+        return replace(cast(GridField, field), jumped=self.space.field(self.jumped(self.problem.duration)(u)))

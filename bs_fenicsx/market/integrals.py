@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,6 +76,10 @@ def integral(spot: float, dates: Iterable[float], *factors: Coefficient) -> Call
 
 def deviations(market: Market, maturity: float) -> Array:
     """Roughly the standard deviation of each log price at maturity."""
+    if market.heston or market.jumps:
+        plain = deviations(replace(market, heston=None, jumps=None), maturity) ** 2
+        total = np.array([market.heston.total(market.variance, maturity)]) if market.heston else plain
+        return np.sqrt(total + (market.jumps.variance * maturity if market.jumps else 0.0))
     if not market.curves:
         return np.array([vol * maturity**0.5 for vol in market.vol if isinstance(vol, float)])
     times = maturity * (np.arange(8) + 0.5) / 8

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bs_fenicsx.market.curve import Array, Curve
+from bs_fenicsx.market.dynamics import Heston, Jumps
 
 type Coefficient = float | Curve
 #: Times and amounts. With two assets an amount is a pair, with 0 for the one that does not pay.
@@ -42,6 +43,9 @@ class Market:
     correlation: float = 0.0
     dividends: Payments = ()
     proportional_dividends: Payments = ()
+    #: For one asset. With `heston`, the vol is the square root of today's variance.
+    heston: Heston | None = field(default=None, kw_only=True)
+    jumps: Jumps | None = field(default=None, kw_only=True)
     #: How it is quoted. A model sees none of these, but a plain market that amounts to the same.
     compounding: str = "continuous"
     future: bool = False
@@ -54,6 +58,23 @@ class Market:
     def __post_init__(self) -> None:
         curves = [each for each in (*self.vol, self.rate, *self.dividend_yield) if isinstance(each, Curve)]
         object.__setattr__(self, "curves", curves)
+
+    @property
+    def variance(self) -> float:
+        """Today's, under Heston's model."""
+        assert isinstance(self.vol[0], float)
+        return self.vol[0] ** 2
+
+    @property
+    def has_random_vol(self) -> bool:
+        """Heston's variance is certain if it has no vol, or is 0 with nothing to lift it."""
+        heston = self.heston
+        return bool(heston and heston.vol_of_vol and (self.vol[0] or heston.mean_reversion * heston.long_variance))
+
+    @property
+    def dimension(self) -> int:
+        """Of its equation."""
+        return len(self.spot) + self.has_random_vol
 
     @property
     def is_local(self) -> bool:

@@ -15,7 +15,7 @@ from bs_fenicsx.methods.schemes import characteristics, dg1, imex, projected_gra
 from bs_fenicsx.methods.schemes.partly_explicit import PartlyExplicitSystem
 from bs_fenicsx.methods.schemes.stability import longest_stable_step
 from bs_fenicsx.methods.spaces.lagrange import Part, SplitSpace
-from bs_fenicsx.stepping import active_set, bdf, exponential, sdirk4
+from bs_fenicsx.stepping import active_set, bdf, exponential, pade, sdirk4
 from bs_fenicsx.stepping.march import Method, Scheme
 from bs_fenicsx.stepping.obstacle import ObstacleSolver, ObstacleSystem
 from bs_fenicsx.stepping.resolution import resolution_of
@@ -34,6 +34,7 @@ class Stepper:
 
 STEPPERS = {
     "exponential": Stepper(exponential.advance, 8, 1),
+    "pade": Stepper(pade.advance, 7, 8),
     "sdirk4": Stepper(sdirk4.advance, 4, 5),
     "bdf": Stepper(bdf.advance, 4, 1),
     "theta": Stepper(theta.advance, 2, 1.5),
@@ -47,7 +48,7 @@ OBSTACLE_SOLVERS: dict[str, ObstacleSolver] = {
     "projected-lu": projected_lu.solve,
 }
 #: Steps over the whole life at level 0, by the order.
-_FIRST_STEPS = {1: 50, 2: 25, 3: 10, 4: 10}
+_FIRST_STEPS = {1: 50, 2: 25, 3: 10, 4: 10, 7: 4}
 
 
 def stepper_of(numerics: Numerics, problem: Problem) -> Stepper:

@@ -7,6 +7,7 @@ import numpy as np
 from bs_fenicsx.market.arbitrage import arbitrages
 from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array, Curve, combined
+from bs_fenicsx.market.dynamics import Heston
 from bs_fenicsx.market.integrals import integral
 from bs_fenicsx.market.market import Coefficient, Market
 from bs_fenicsx.market.surface import Surface
@@ -17,6 +18,8 @@ _NOTABLE = 1e-4
 
 def plain_market(market: Market, maturity: float) -> Market:
     market = instantaneous(market)
+    if market.heston and not market.has_random_vol:
+        market = replace(market, vol=(_certain_vol(market.heston, market.variance),), heston=None)
     if not (market.future or market.fx_vol or market.dividend_model == "escrowed"):
         return market
     yields = [_yield(market, asset) for asset in range(len(market.spot))]
@@ -28,6 +31,8 @@ def plain_market(market: Market, maturity: float) -> Market:
         market.correlation,
         market.dividends,
         market.proportional_dividends,
+        heston=market.heston,
+        jumps=market.jumps,
     )
     return _escrowed(plain, maturity) if market.dividend_model == "escrowed" and market.dividends else plain
 
@@ -39,6 +44,12 @@ def instantaneous(market: Market) -> Market:
     if market.compounding == "continuous":
         return market
     return replace(market, rate=market.instantaneous_rate, compounding="continuous")
+
+
+def _certain_vol(heston: Heston, variance: float) -> Coefficient:
+    if not heston.mean_reversion or variance == heston.long_variance:
+        return float(variance**0.5)
+    return Curve("vol", lambda _, time: np.sqrt(heston.mean(variance, time)), uses_spot=False, kinked=False)
 
 
 def _local_vol(market: Market, asset: int) -> Coefficient:

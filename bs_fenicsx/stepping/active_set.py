@@ -15,12 +15,12 @@ def solve(
     system: System, step: float, time: float, load: Array, floor: Array, u: Array, active: Mask
 ) -> tuple[Array, Mask]:
     space, solver, walls = system.space, system.space.solver, system.walls
-    operator, slack = system.operator(time), 1e-13 * np.abs(floor)
+    slack = 1e-13 * np.abs(floor)
     # The force that holds u up is B u - load. Against this it is negative only beyond round-off.
     needed, lowest = load - space.weigh(10 * slack), floor - slack
 
     def lifts(u: Array) -> Mask:
-        return space.weigh(u) + step * solver.times(operator, u) < needed
+        return space.weigh(u) + step * system.applied(u, time) < needed
 
     rough = solver.iterates
     if rough:  # solves are dear: see first what the guess says, and be exact only once the set has settled

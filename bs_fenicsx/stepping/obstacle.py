@@ -81,8 +81,8 @@ class ObstacleSystem(System):
         back = near / (far - near) * (second - first) / (first - last) if far > near else 1.0
         return float(first + min(back, 1.0) * (last - first))
 
-    def field(self, u: Array) -> Field:
+    def field(self, u: Array, contact: Contact | None = None) -> Field:
         step, load = self._last
         rate = (u - self.space.unweigh(load)) / step if step else np.zeros_like(u)
         touching = self.space.field(np.asarray(self._touching, dtype=float))
-        return self.space.field(u, Contact(self.space.field(rate), touching, np.reshape(self._trace, (-1, 3))))
+        return super().field(u, Contact(self.space.field(rate), touching, np.reshape(self._trace, (-1, 3))))

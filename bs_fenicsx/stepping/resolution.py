@@ -10,7 +10,7 @@ from typing import Protocol
 
 from bs_fenicsx.fem.problem import STRONG_PECLET, Array, Pace
 from bs_fenicsx.fem.system import System
-from bs_fenicsx.stepping import bdf, exponential, sdirk4
+from bs_fenicsx.stepping import bdf, exponential, pade, sdirk4
 from bs_fenicsx.stepping.tableau import Tableau
 
 #: Across a free boundary the solution has but two derivatives, so there more cells beat a higher degree.
@@ -35,6 +35,7 @@ class Resolution:
         # Without, each level gains a digit or more, in space and in time.
         self._smooth = SMOOTH_DEGREE, 0.5 * 1.33 ** (level + 0.8 * (digits - 6))
         self._terms, self._steps = round(2.7 * (digits + 1.5)) + 4 * level, 3 * 1.8 ** (level + digits - 4)
+        self._long_steps = 4 * 1.35 ** (level + digits - 6)
 
     def in_space(self, rough: bool) -> tuple[int, float]:
         """The degree, and the number of cells to each length over which the solution varies."""
@@ -43,6 +44,9 @@ class Resolution:
     def in_time(self, pace: Pace, obstructed: bool, mild: bool) -> tuple[DefaultScheme, int]:
         """The scheme and its steps."""
         convected = pace.peclet > STRONG_PECLET
+        if mild and pace.askew and not obstructed:
+            effort = max(pace.share**0.3, 0.25) * (1 + min(pace.peclet, 60.0) / 4 + pace.growth)
+            return pade, max(ceil(self._long_steps * effort), 1 + self.level)
         if mild and not (obstructed or convected):
             return exponential, self._terms - 3 * (pace.share < 0.1)  # its error is mostly smoothed away later
         # A short period needs fewer steps than the whole life would, and fewer still once the last kink has smoothed.

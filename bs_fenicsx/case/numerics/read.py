@@ -12,7 +12,8 @@ from bs_fenicsx.case.numerics.keys import NUMERICS_KEYS
 from bs_fenicsx.errors import InputError
 
 _NAMES = frozenset(key.name for key in NUMERICS_KEYS)
-_TWO_ASSET_EXERCISE_TOL = 1e-4
+#: For early exercise in two dimensions.
+_PLANE_EXERCISE_TOL = 1e-4
 #: Those of Zhanatova's table, by the degree; above them, the last.
 _LPS_WEIGHTS = (0.1, 0.06, 0.05)
 
@@ -46,9 +47,10 @@ _usual = lru_cache(Numerics)
 def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market) -> Numerics:
     """`values` holds the keys that were given, each already read by its declaration."""
     given = {name: value for name, value in values.items() if name in _NAMES}
-    assets = len(market.spot)
-    if assets == 2 and contract.exercise != "european":
-        given.setdefault("tol", _TWO_ASSET_EXERCISE_TOL)
+    if (len(market.spot) == 2 and contract.exercise != "european") or (
+        market.heston and contract.exercise == "american"
+    ):
+        given.setdefault("tol", _PLANE_EXERCISE_TOL)
     if given.keys() <= OF_THE_DEFAULT:
         return _usual(**given)
     check_contract(given, contract, market)

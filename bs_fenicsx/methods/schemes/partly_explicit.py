@@ -1,6 +1,6 @@
 """The obstacle problem for a scheme that has only a part of the operator in its one implicit solve a step."""
 
-from bs_fenicsx.fem.problem import Array, Field
+from bs_fenicsx.fem.problem import Array, Contact, Field
 from bs_fenicsx.stepping.obstacle import ObstacleSystem
 
 
@@ -15,7 +15,7 @@ class PartlyExplicitSystem(ObstacleSystem):
         self._change, self._time = (u - guess) / (time - self._time), time
         return u
 
-    def field(self, u: Array) -> Field:
+    def field(self, u: Array, contact: Contact | None = None) -> Field:
         contact = super().field(u).contact
         assert contact is not None
         return self.space.field(u, contact._replace(rate=self.space.field(self._change)))
