@@ -16,6 +16,7 @@ from .coefficients import CEV, Term, accrued, level_of, variance
 from .finite_differences import finite_difference_value
 from .images import images_value
 from .local_vol import cev_value
+from .models import has_model, model_value
 from .option import Option, Value
 from .recursion import recursion_value
 from .term_sheets import is_term_sheet, term_sheet_value
@@ -25,7 +26,10 @@ __all__ = ["Value", "independent_value"]
 
 
 def independent_value(*, tol=None, greeks=None, **keys):
-    value = term_sheet_value(keys) if is_term_sheet(keys) else _value(Option(**keys))
+    if has_model(keys):
+        value = model_value(keys)
+    else:
+        value = term_sheet_value(keys) if is_term_sheet(keys) else _value(Option(**keys))
     return Value(*map(float, value)) if value and math.isfinite(sum(value)) else None
 
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from . import term_families
+from . import model_families, term_families
 from .american import put_boundary
 from .coefficients import CEV, Term
 from .draws import DAY, Draws, OrdinaryDraws, carry, deviation, level, short
+from .models import has_model
 
 
 def european(draw):
@@ -297,6 +298,9 @@ FAMILIES = {
     "touch": (term_families.touch, 100),
     "formula": (term_families.formula, 150),
     "autocall": (term_families.autocall, 100),
+    "heston": (model_families.heston, 450),
+    "merton": (model_families.merton, 300),
+    "bates": (model_families.bates, 300),
 }
 
 
@@ -304,5 +308,7 @@ def random_case(family, index, seed=0, ordinary=False):
     """The same keys for the same arguments, whatever else is drawn."""
     draw = (OrdinaryDraws if ordinary else Draws)(f"{family} {seed} {index}")
     keys = FAMILIES[family][0](draw)
+    if has_model(keys):
+        return keys
     constant = not any(isinstance(each, str | list) for each in (keys["vol"], keys["rate"], keys["dividend_yield"]))
     return keys | {"spot": 0.0} if constant and draw.rarely(0.01) else keys

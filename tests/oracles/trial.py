@@ -13,8 +13,8 @@ from .option import Value
 
 
 def _tol(keys):
-    early_on_two = np.ndim(keys["spot"]) > 0 and keys.get("exercise", "european") != "european"
-    return keys.get("tol", 1e-4 if early_on_two else 1e-6)
+    two_dimensions = np.ndim(keys["spot"]) > 0 or keys.get("model") == "heston"
+    return keys.get("tol", 1e-4 if two_dimensions and keys.get("exercise", "european") != "european" else 1e-6)
 
 
 def _scale(keys):
