@@ -71,7 +71,7 @@ class Heston(NamedTuple):
         span = time * relaxed(root * time)
         with np.errstate(all="ignore"):  # (pull - root) / square, by whichever way loses no digits
             limit = np.where(abs(pull + root) > abs(pull - root), source / (pull + root), (pull - root) / square)
-        limit = np.nan_to_num(limit)
+        limit = np.where(source == 0, 0.0, np.nan_to_num(limit))  # at powers 0 and 1 it stays 0, whatever the pull
         bend = square * limit * span / 2
         tiny = abs(bend) < 1e-5
         logged = np.where(tiny, 1 - bend / 2 + bend * bend / 3, np.log(1 + bend) / np.where(tiny, 1.0, bend))
