@@ -35,7 +35,7 @@ class ChosenMethod(DefaultMethod):
     """
 
     def __init__(self, case: Case, level: int, comm: MPI.Intracomm, like: Self | None = None) -> None:
-        super().__init__(case.numerics.tol, level, case.assets, comm, like)
+        super().__init__(case.numerics.tol, level, case.market.dimension, comm, like)
         self.case = case
         self.adapted: list[Simplices] = []
         self._space: OwnSpace | None = None

@@ -10,7 +10,7 @@ import numpy as np
 
 from bs_fenicsx.contracts.payoff import Payoff
 from bs_fenicsx.contracts.schedule import Rule, Schedule, apply
-from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, Pace, Points
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, JumpTerm, Pace, Points
 from bs_fenicsx.market.market import Dividend, Market
 from bs_fenicsx.models.quote import Quote
 
@@ -26,7 +26,8 @@ class Frame(Protocol):
     def prices(self, points: Points, time: float) -> Array:
         """(assets, n)."""
 
-    def points(self, prices: Array, time: float) -> Points: ...
+    def points(self, prices: Array, time: float) -> Points:
+        """The coordinates that prices decide, which are the first."""
 
     def unit(self, prices: Array) -> Array | float:
         """Its worth in cash."""
@@ -65,6 +66,7 @@ class Period(NamedTuple):
     `coefficients` are by the year; three numbers will do for one dimension. The value of a state stays above its entry
     in `obstacles`. No flux crosses a side, unless it is among the `walls`, or the model has `far` values for it.
     Outside the corridor of a `link`, whose levels are vertices, the first state has the value of the second.
+    `jumps` gives that term over the whole period, for a state and a time.
     """
 
     opens: float
@@ -79,6 +81,7 @@ class Period(NamedTuple):
     obstacles: Mapping[int, Payoff] = {}
     far: Callable[[int], Dirichlet] | None = None
     link: Rule | None = None
+    jumps: Callable[[int, float], JumpTerm] | None = None
 
     def when[Part: (float, Array)](self, part: Part) -> Array:
         """The time after a part of the period is solved. It stays inside, on this side of a jump of a curve."""
@@ -105,10 +108,14 @@ class Chain:
 
 
 class Solved(NamedTuple):
-    """Today's field for each state. For one asset, `boundary` gives rows (time, lowest, highest price) of exercise."""
+    """Today's field for each state. For one asset, `boundary` gives rows (time, lowest, highest price) of exercise.
+
+    Under Heston's model it may be read at other `variances` than today's, one for each spot.
+    """
 
     fields: list[Field]
     boundary: Callable[[], Array]
+    variances: Array | None = None
 
 
 class Request(NamedTuple):
@@ -117,6 +124,7 @@ class Request(NamedTuple):
     `extent` (assets, 2) is the range of today's spots at which prices will be read, and `reach` how many
     standard deviations the domain goes beyond it. `level` counts refinements. `boundary` is the exercise
     boundary of a coarser solve. A bumped market takes its domain from the unbumped `guide`.
+    `variances` is the range at which Heston's will be read, if not just today's.
     """
 
     extent: Array
@@ -125,6 +133,7 @@ class Request(NamedTuple):
     level: int = 0
     boundary: Array | None = None
     guide: Market | None = None
+    variances: tuple[float, float] | None = None
 
     def changed(self, change: Callable[[Market], Market], extent: Array) -> Request:
         """For a market that is posed by way of another: the guide must go the same way."""

@@ -25,7 +25,7 @@ type Chances = tuple[dict[str, Any], str]
 
 #: Chances are refined until none changes by more than this.
 SETTLED = 1e-4
-#: Work is by the number of assets. It counts a factorization for each state and period, though they share one.
+#: Work is by the dimension. It counts a factorization for each state and period, though they share one.
 _MOST_LEVELS, _MOST_WORK = 8, {1: 4.0, 2: 40.0}
 
 
@@ -57,7 +57,7 @@ def _settled(schedule: Schedule, case: Case, comm: MPI.Intracomm) -> tuple[Array
         with together(comm):
             before, found = found, np.array([quote.price[0] for quote in claim.read(run.solved, spots)])
         if (change := float(np.abs(found - before).max())) <= SETTLED or (
-            level and run.method.work > _MOST_WORK[case.assets]
+            level and run.method.work > _MOST_WORK[case.market.dimension]
         ):
             break
     return found.clip(0.0, 1.0) + 0.0, change

@@ -48,9 +48,8 @@ def is_one_touch(case: Case) -> bool:
     contract, rate = case.contract, case.market.rate
     if not (contract.exercise == "american" and contract.digital and extremes(rate)[0] >= 0):
         return False
-    if contract.has_barrier and not (
-        contract.is_always_watched and contract.knock == "out" and contract.paid_at == "hit"
-    ):
+    is_plain = contract.is_always_watched and contract.knock == "out" and contract.paid_at == "hit"
+    if contract.has_barrier and (case.market.jumps or not is_plain):
         return False
     lower, upper = contract.walls
     return lower < contract.strike < upper and contract.rebate <= contract.cash
@@ -61,12 +60,15 @@ def _in_log_prices(schedule: Schedule, market: Market, request: Request) -> Clai
         return certain(schedule, market, request)
     if len(market.spot) == 2:
         return two_assets(schedule, market, request)
+    lognormal = one_asset
     if any(watch.path for watch in schedule.watches):
-        from bs_fenicsx.models.one_asset.moving_barriers import between_moving_barriers
+        from bs_fenicsx.models.one_asset.moving_barriers import between_moving_barriers as lognormal
+    if market.heston or market.jumps:
+        from bs_fenicsx.models.dynamics.model import with_dynamics
 
-        claim = between_moving_barriers(schedule, market, request)
+        claim = with_dynamics(lognormal, schedule, market, request)
     else:
-        claim = one_asset(schedule, market, request)
+        claim = lognormal(schedule, market, request)
     if request.extent[0, 0] > 0:
         return claim
     worthless = certain(schedule, replace(market, spot=(0.0,)), request)

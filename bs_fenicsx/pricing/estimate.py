@@ -78,6 +78,8 @@ class Estimate:
         if len(self.changes) == 1:
             return abs(self.changes[0])
         before, last = self.changes[-2:]
-        fastest, slowest = (1000, 0.7) if not obstructed else (8, 0.65) if len(self.spot) == 1 else (4, 0.55)
+        fastest, slowest = (
+            (1000, 0.7) if not obstructed else (8, 0.65) if self.case.market.dimension == 1 else (4, 0.55)
+        )
         ratio = min(abs(last) / max(abs(before), 1e-300), slowest if (last > 0) == (before > 0) else 0.55)
         return max(abs(last) * max(ratio / (1 - ratio), 1.0), abs(before) / fastest)

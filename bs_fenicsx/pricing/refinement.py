@@ -17,7 +17,7 @@ from bs_fenicsx.pricing.result import Progress
 from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.stepping.resolution import reach_for
 
-#: No level is begun after one with so much work; by the number of assets, where there are two figures.
+#: No level is begun after one with so much work; by the dimension, where there are two figures.
 _MOST_WORK = {1: 4.0, 2: 20.0}
 MOST_WORK_FOR_GREEKS = 0.1
 _MOST_WORK_FOR_SURFACE = 0.3
@@ -63,7 +63,7 @@ def _by_default(
     estimates, reach = _estimates(run, spots), run.request.reach if run.solved else inf
     best, best_excess, stalled = None, inf, 0
     formula = case.contract.formula
-    most_work = _MOST_WORK_IN_DOUBT if formula and formula.doubt else _MOST_WORK[case.assets]
+    most_work = _MOST_WORK_IN_DOUBT if formula and formula.doubt else _MOST_WORK[case.market.dimension]
     while True:
         coarse, run = run, run.finer(progress)
         quote, obstructed = run.quote(spots), run.method.obstructed

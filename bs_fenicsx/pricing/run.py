@@ -68,18 +68,19 @@ class Run:
 
     def finer(self, progress: Progress | None) -> "Run":
         """The next level."""
-        (extent, reach, tol, level, boundary, guide), exercise = self.request, self.case.contract.exercise
+        level, boundary, exercise = self.request.level, self.request.boundary, self.case.contract.exercise
         # A free boundary, or periods with meshes of their own, need the first solve's exercise region. It is good for
         # two more levels. Kinks on the dates of one mesh are well enough guessed for the first two.
         at_once = self.method.obstructed or len(self.method.meshes) > 1
         if exercise != "european" and level != (1 if at_once else 0):
             boundary = rows if len(rows := self.boundary) else None
-        request = Request(extent, reach, tol, level + 1, boundary, guide)
+        request = Request(*self.request[:3], level + 1, boundary, *self.request[5:])
         return Run(self.case, request, self.comm, progress, claim=self.claim if self.solved else None)
 
-    def quote(self, spots: Array) -> Quote:
+    def quote(self, spots: Array, variances: Array | None = None) -> Quote:
+        solved = self.solved if variances is None else [each._replace(variances=variances) for each in self.solved]
         with together(self.comm):
-            quote = self.claim.read(self.solved, spots)[0]
+            quote = self.claim.read(solved, spots)[0]
         if not isfinite(sum(quote.price.tolist())):
             raise SolverError("the solution is not finite: the scheme is unstable as set, or the input overflows")
         return quote
@@ -87,7 +88,7 @@ class Run:
 
 def _method(case: Case, level: int, comm: MPI.Intracomm, like: DefaultMethod | None) -> DefaultMethod:
     if not case.numerics.is_chosen:
-        return DefaultMethod(case.numerics.tol, level, case.assets, comm, like)
+        return DefaultMethod(case.numerics.tol, level, case.market.dimension, comm, like)
     from bs_fenicsx.methods.chosen import ChosenMethod  # the default method loads none of that folder
 
     return ChosenMethod(case, level, comm, like if isinstance(like, ChosenMethod) else None)

@@ -30,6 +30,8 @@ class Sensitivities:
         for name, bump, size in _bumps(run.case, run.method.obstructed):
             # From no vol at all an exercised price rises only as vol^2, which no difference would resolve.
             flat = name == "vega" and not run.solved and run.case.contract.exercise == "american"
+            if name == "vega" and (heston := run.case.market.heston) and heston.vol_of_vol:
+                flat = not run.case.market.variance  # any price rises as a random variance does
             stencil = []
             for multiple, weight in [(0, 0.0)] if flat else _stencil(run.case, bump, size):
                 case = replace(run.case, market=bump(multiple * size))

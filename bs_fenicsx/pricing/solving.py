@@ -19,7 +19,7 @@ from bs_fenicsx.stepping.resolution import ROUGH_DEGREE, SMOOTH_DEGREE
 
 @contextmanager
 def solving(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
-    """Yields the ranks that share the mesh. One asset is too small to share, so each rank solves it alone."""
+    """Yields the ranks that share the mesh. One dimension is too small to share, so each rank solves it alone."""
     comm = MPI.COMM_WORLD if comm is None else comm
     with pool.exclusive(comm):
         if comm.size > 1 and len(set(comm.allgather(_fingerprint(case)))) > 1:
@@ -27,8 +27,8 @@ def solving(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
                 "the keys must be the same on every rank: for a case of each rank's own, pass comm=MPI.COMM_SELF"
             )
         with together(comm):
-            _compile(case.assets)
-        if case.assets > 1:
+            _compile(case.market.dimension)
+        if case.market.dimension > 1:
             yield comm
         else:
             with together(comm):
@@ -36,12 +36,12 @@ def solving(case: Case, comm: MPI.Intracomm | None) -> Iterator[MPI.Intracomm]:
 
 
 @cache
-def _compile(assets: int) -> None:
+def _compile(dimension: int) -> None:
     """All at once, so that after the first price no contract has to wait for the compiler."""
     jit.cache_folder()
     (meanwhile := Thread(target=_try_the_loops, daemon=True)).start()
     for degree in (SMOOTH_DEGREE, ROUGH_DEGREE):
-        grid.compiled(assets, degree)
+        grid.compiled(dimension, degree)
     meanwhile.join()
     library()
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bs_fenicsx.case.case import Contract, Market, Numerics
-from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.keys import HESTON, JUMPS, KEYS
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.contracts.terms import Note
 from bs_fenicsx.errors import InputError, InputWarning
@@ -29,7 +29,7 @@ def read(**keys):
 
 def test_every_field_of_a_case_is_a_key():
     names = {field.name for part in (Contract, Note, Market, Numerics) for field in fields(part) if field.init}
-    names = names - {"note", "formula", "call_levels"} | {"call_level"}
+    names = names - {"note", "formula", "call_levels", "heston", "jumps"} | {"call_level", "model", *HESTON, *JUMPS}
     tables = {name for name, key in KEYS.items() if key.kind == "table"}
     assert names == KEYS.keys() - {"valuation_date", "expiry", "day_count", "holidays"} - tables
 

@@ -20,7 +20,10 @@ def from_log_price(power: float, theta: tuple[float, ...] = (0.0, 0.0, 0.0)) -> 
 
 
 class InLogPrice:
-    """Reads today's `period`. A spot below the `lowest` price of its domain is read there."""
+    """Reads today's `period`. A spot below the `lowest` price of its domain is read there.
+
+    A field may know of `more` in its equation than the market's terms.
+    """
 
     def __init__(self, period: Period, market: Market, lowest: float) -> None:
         assert isinstance(period.frame, LogFrame)
@@ -43,6 +46,8 @@ class InLogPrice:
         quote = Quote(self._greeks.dot((value, gradient[:, 0], hessian[:, 0, 0])) * self._factors)
         if self.market.curves:
             quote.with_theta(self.market, prices.T)
+        if more := getattr(field, "more", None):
+            quote.table[-1] -= self._factors[0] * more(x)
         if field.contact is None or not len(near := _near_contact(field, x[0])):
             return quote
         theta = -self._factors[0] * (field.contact.rate(x) / self.period.closes + self.frame.velocity * gradient[:, 0])

@@ -136,7 +136,7 @@ class Planner:
 
     def _moving(self, opens: float, closes: float) -> Iterator[tuple[Window, Leg]]:
         motion, exercise = self.motion, self.exercise if self.obstructed else None
-        free = not (self.barriers or exercise or motion.local)
+        free = not (self.barriers or exercise or motion.local or motion.tails)
         window = (leap if free else spread)(motion, self.window, closes, self.reach)
         paused, (lowest, highest) = self._paused(opens, window), self.likely
         # With no vol at all there is no layer at an exercise boundary to stand still for.
@@ -144,7 +144,9 @@ class Planner:
         anchors = self.barriers + [motion.place(level) for level in (exercise.anchors if exercise and held else ())]
         for piece, velocity in _frames(window, motion, anchors, still=exercise is not None or motion.local):
             times, lower, upper, _ = piece
-            if velocity and not (exercise or motion.local):  # the exponential goes from end to end in a single leap
+            if velocity and not (
+                exercise or motion.local or motion.tails
+            ):  # the exponential goes from end to end in a single leap
                 times, lower, upper = ([each[0], each[-1]] for each in (times, lower, upper))
             ends = (
                 min(edge - velocity * (time - times[0]) for time, edge in zip(times, lower, strict=True)),

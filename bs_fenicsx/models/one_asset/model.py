@@ -18,22 +18,23 @@ from bs_fenicsx.models.one_asset.exercise import exercises_of, pauses, releases
 from bs_fenicsx.models.one_asset.features import Grader
 from bs_fenicsx.models.one_asset.greeks import InLogPrice
 from bs_fenicsx.models.one_asset.legs import STRONG_DRIFT, Leg, Planner
-from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, LogFrame, Motion, peclet
+from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, LogFrame, Motion, Planning, lognormal_part, peclet
 from bs_fenicsx.models.one_asset.unit import extra_reach, power_of, unbounded_by
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.models.timeline import Timeline
 
 
-def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
+def one_asset(schedule: Schedule, market: Market, request: Request, planning: Planning = Motion) -> Claim:
     guide, reference = request.guide or market, market.spot[0] or float(request.extent.max())
     exercises = exercises_of(schedule, guide)
     exercise = next(iter(exercises.values()), None)
     timeline = Timeline(
         schedule, guide, pauses(exercise, guide) + releases(exercise, schedule.maturity) if exercise else ()
     )
-    motion = planned = Motion(guide, reference, power_of(schedule), timeline.dates)
-    if request.guide:
-        motion, exercises = Motion(market, reference, planned.power, timeline.dates), exercises_of(schedule, market)
+    motion = planned = planning(guide, reference, power_of(schedule), timeline.dates)
+    if request.guide or planned.tails:
+        motion = Motion(lognormal_part(market), reference, planned.power, timeline.dates)
+        exercises = exercises_of(schedule, market)
     planner = Planner(timeline, planned, exercise, request.reach + extra_reach(schedule, planned))
     legs = planner.legs(request.extent[0])
     if market.dividends or motion.local:
@@ -46,7 +47,7 @@ def one_asset(schedule: Schedule, market: Market, request: Request) -> Claim:
         hit = schedule.watched(last.closes, last.closes, choice=False)
         before = timeline.closing(last.closes)
         periods[-1] = last._replace(closing=(*(rule._replace(corridor=None) for rule in hit), *before))
-    reader = InLogPrice(periods[0], market, reference * exp(max(legs[0].lower, -300.0)))
+    reader = InLogPrice(periods[0], motion.market, reference * exp(max(legs[0].lower, -300.0)))
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
         return [reader.quote(each, state, spots) for state, each in enumerate(solved[0].fields)]
@@ -76,7 +77,7 @@ def _periods(
     leg: Leg, box: int, timeline: Timeline, motion: Motion, planned: Motion, obstacles: Mapping[int, Payoff]
 ) -> list[Period]:
     schedule, epoch, end, velocity = timeline.schedule, leg.dates[0], leg.dates[-1], leg.velocity
-    if velocity and motion is not planned and not (leg.obstructed or motion.local):
+    if velocity and motion is not planned and not (leg.obstructed or motion.local or planned.tails):
         # Where nothing holds the frame it follows a bump of the drift, which could otherwise outrun a tiny vol.
         velocity += motion.mean(epoch, end)[1] - planned.mean(epoch, end)[1]
     frame, walls = LogFrame(motion.reference, motion.power, velocity, epoch), None

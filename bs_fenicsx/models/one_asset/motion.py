@@ -6,13 +6,17 @@ Values are in units of exp(p x): in cash for p = 0, and in shares for p = 1, whi
 """
 
 from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from math import log
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from bs_fenicsx.fem.problem import Array, Points
+from bs_fenicsx.market.curve import combined
 from bs_fenicsx.market.integrals import integral, value_at
 from bs_fenicsx.market.market import Market
 
@@ -38,7 +42,8 @@ class LogFrame(NamedTuple):
         return self.velocity * (time - self.epoch)
 
     def prices(self, points: Points, time: float) -> Array:
-        return self.reference * np.exp(np.minimum(points + self.shift(time) if self.velocity else points, 600.0))
+        x = points[:1]
+        return self.reference * np.exp(np.minimum(x + self.shift(time) if self.velocity else x, 600.0))
 
     def points(self, prices: Array, time: float) -> Points:
         return np.log(np.maximum(prices / self.reference, 1e-300)) - self.shift(time)
@@ -49,6 +54,9 @@ class LogFrame(NamedTuple):
 
 class Motion:
     """Of one of a market's assets. A curve may break only at the `dates`, which run from today to maturity."""
+
+    #: If it is only an outline of the true one: how much further that gets by some times, down and up.
+    tails: Callable[[Array], Array] | None = None
 
     def __init__(self, market: Market, reference: float, power: float, dates: list[float], asset: int = 0) -> None:
         self.market, self.reference, self.power, self.dates, self.asset = market, reference, power, dates, asset
@@ -120,6 +128,21 @@ class Motion:
         power, growth = self.power, rate - carry
         decay = rate if power == 0 else carry if power == 1 else rate - power * (growth + (power - 1) / 2 * variance)
         return variance, growth + (power - 0.5) * variance, decay
+
+
+#: Makes the motion that a domain and a mesh are planned by: from a market, a reference price, a power and dates.
+type Planning = Callable[[Market, float, float, list[float]], Motion]
+
+
+def lognormal_part(market: Market) -> Market:
+    """Its equation lacks only Heston's terms and what jumps bring. What they take away is in its rates."""
+    if market.heston:
+        market = replace(market, vol=(0.0,), heston=None)
+    if market.jumps is None:
+        return market
+    leaving, compensation = market.jumps.intensity, market.jumps.compensation
+    carry = combined("dividend_yield", add, market.dividend_yield[0], leaving + compensation)
+    return replace(market, rate=combined("rate", add, market.rate, leaving), dividend_yield=(carry,), jumps=None)
 
 
 def peclet(variance: float, drift: float, length: float) -> float:

@@ -17,7 +17,7 @@ from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solv
 from bs_fenicsx.models.one_asset.exercise import exercises_of
 from bs_fenicsx.models.one_asset.features import sharp_places
 from bs_fenicsx.models.one_asset.greeks import from_log_price
-from bs_fenicsx.models.one_asset.motion import FLOOR, LogFrame, Motion
+from bs_fenicsx.models.one_asset.motion import FLOOR, LogFrame, Motion, Planning, lognormal_part
 from bs_fenicsx.models.one_asset.unit import extra_reach, power_of
 from bs_fenicsx.models.one_asset.window import LEAST_EXTENT, Window, leap
 from bs_fenicsx.models.quote import Quote, paid_now
@@ -43,7 +43,7 @@ class Between:
 
     def prices(self, points: Points, time: float) -> Array:
         lower, width = np.transpose([self.edges(each) for each in np.ravel(time).tolist()] or np.empty((0, 2)))
-        return self.log.prices(lower + points * width, 0.0)
+        return self.log.prices(lower + points[:1] * width, 0.0)
 
     def points(self, prices: Array, time: float) -> Points:
         lower, width = self.edges(time)
@@ -53,10 +53,16 @@ class Between:
         return self.log.unit(prices)
 
 
-def between_moving_barriers(schedule: Schedule, market: Market, request: Request) -> Claim:
+def stretch_of(period: Period, time: float) -> float:
+    """The log price to a unit of one asset's coordinate."""
+    return period.frame.edges(time)[1] if isinstance(period.frame, Between) else 1.0
+
+
+def between_moving_barriers(schedule: Schedule, market: Market, request: Request, planning: Planning = Motion) -> Claim:
     guide, reference = request.guide or market, market.spot[0] or float(request.extent.max())
     timeline, log = Timeline(schedule, guide), LogFrame(reference, power_of(schedule))
-    motion, planned = (Motion(each, reference, log.power, timeline.dates) for each in (market, guide))
+    motion = Motion(lognormal_part(market), reference, log.power, timeline.dates)
+    planned = planning(guide, reference, log.power, timeline.dates)
     obstacles = {state: each.obstacle for state, each in exercises_of(schedule, market).items()}
     lowest, highest = (max(planned.place(spot), FLOOR) for spot in request.extent[0].tolist())
     window, periods = Window([0.0], [lowest - LEAST_EXTENT], [highest + LEAST_EXTENT]), []
@@ -81,7 +87,7 @@ def between_moving_barriers(schedule: Schedule, market: Market, request: Request
     boxes = _boxes(periods, planned, (lowest, highest))
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
-        return [_quote(solved[0].fields[0], periods[0], market, np.maximum(spots, reference * np.exp(FLOOR)))]
+        return [_quote(solved[0].fields[0], periods[0], motion.market, np.maximum(spots, reference * np.exp(FLOOR)))]
 
     return Claim((Chain(periods, lambda _: boxes, compiles=False),), read)
 
@@ -168,6 +174,8 @@ def _quote(field: Field, period: Period, market: Market, spots: Array) -> Quote:
     in_z = np.array([each.ravel() for each in field.derivatives(points)])
     table = from_log_price(frame.log.power) @ (in_z / [[1.0], [width], [width**2]])
     quote = Quote(table * frame.unit(prices) / prices ** [[0], [1], [2], [0]]).with_theta(market, spots)
+    if more := getattr(field, "more", None):
+        quote.table[-1] -= frame.unit(prices) * more(points)
     if field.contact is None:
         return quote
     now = Quote(paid_now(period.obstacles[0], prices))

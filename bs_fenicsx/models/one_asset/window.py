@@ -60,7 +60,7 @@ def dropped(x: float, dividend: Dividend, motion: Motion) -> float:
 
 def leap(motion: Motion, start: Window, closes: float, reach: float, widest: bool = False) -> Window:
     """Carry the edges to a later time, `reach` standard deviations from the drift; if `widest`, neither turns back."""
-    if motion.local:
+    if motion.local or motion.tails:
         return spread(motion, start, closes, reach)
     (opens,), (lower,), (upper,), _ = start
     before = motion.mean(0.0, opens)[0] * opens if opens else 0.0
@@ -72,6 +72,14 @@ def leap(motion: Motion, start: Window, closes: float, reach: float, widest: boo
 
 def spread(motion: Motion, start: Window, closes: float, reach: float) -> Window:
     """The same, with the edges on the way."""
+    window = _spread(motion, start, closes, reach)
+    if motion.tails is None or not reach:
+        return window
+    down, up = (each - each[0] for each in motion.tails(np.array(window.times)))
+    return window._replace(lower=(window.lower - down).tolist(), upper=(window.upper + up).tolist())
+
+
+def _spread(motion: Motion, start: Window, closes: float, reach: float) -> Window:
     opens, steps = start.times[0], _STEPS
     if motion.local:
         part = (closes**0.5 - opens**0.5) / motion.dates[-1] ** 0.5

@@ -52,9 +52,11 @@ class AtTheClose:
             self.dividend,
         )
         self.rows, self.breaks = np.empty((0, 3)), np.empty(0)
-        if len(box) == 1:
+        #: Whether one price decides all that happens, so that it is the same on each line along the first axis.
+        self.by_lines = len(period.frame.prices(np.zeros((len(box), 1)), period.closes)) == 1
+        if self.by_lines:
             self._find_breaks()
-        elif not self.in_place:
+        if len(box) > 1 and not self.in_place:
             self.fields = [each.whole() if isinstance(each, GridField) else each for each in fields]
 
     def of(self, state: int) -> Piecewise:
@@ -67,6 +69,10 @@ class AtTheClose:
 
         if len(self.box) == 1:
             return Piecewise(values, self.breaks)
+        if self.by_lines:
+            has_choice = any(isinstance(step, Rule) and step.choice for step in steps)
+            gains = partial(self._gains, steps=steps, sources=sources) if has_choice else None
+            return Piecewise(values, self.breaks, gains, by_lines=True)
         smooth_over = getattr(self.period.frame, "smooth_over", np.inf) if self.later is None else np.inf
         rules = [step for step in steps if isinstance(step, Rule)]
         meet = any(rule.corridor or not isinstance(getattr(rule.pays, "whole", rule.pays), Linear) for rule in rules)
@@ -85,7 +91,9 @@ class AtTheClose:
         prices = before if self.dividend is None else self.dividend.after(before)
         values = [np.zeros(points.shape[1])] * self.states
         if self.later is not None:
-            there = points if self.in_place else self.later.frame.points(prices, date)
+            there = (
+                points if self.in_place else np.vstack([self.later.frame.points(prices, date), points[len(prices) :]])
+            )
             for state, field in enumerate(self.fields):
                 if state in sources:
                     values[state] = field(there) * frame.unit(prices)
@@ -113,28 +121,26 @@ class AtTheClose:
             else:
                 rows += [step.pays.kinks(prices), *(step.corridor.kinks(prices) if step.corridor else ())]
 
+        if any(isinstance(step, Rule) and step.choice for step in steps):  # no other kink depends on the values
+            rows.append(self._gains(points, steps, sources))
+        return np.vstack(rows)
+
+    def _gains(self, points: Points, steps: Closing, sources: Container[int]) -> Array:
+        """A row for each choice: what taking it gains."""
+        rows: list[Array] = []
+
         def see(rule: Rule, prices: Array, values: list[Array]) -> None:
             if rule.choice:
                 rows.append(offered(rule, prices, values) - values[rule.state])
 
-        if any(isinstance(step, Rule) and step.choice for step in steps):  # no other kink depends on the values
-            self._values(points, steps, sources, see)
-        return np.vstack(rows)
+        self._values(points, steps, sources, see)
+        return np.array(rows)
 
-    def _gains(self, x: Array, choice: int) -> Array:
-        gains: list[Array] = []
-        self._values(
-            x[None],
-            self.period.closing,
-            range(self.states),
-            lambda rule, prices, values: (
-                gains.append(offered(rule, prices, values) - values[rule.state]) if rule.choice else None
-            ),
-        )
-        return gains[choice]
+    def _gain(self, x: Array, choice: int) -> Array:
+        return self._gains(x[None], self.period.closing, range(self.states))[choice]
 
     def _find_breaks(self) -> None:
-        frame, date, (axis,) = self.period.frame, self.period.closes, self.box
+        frame, date, axis = self.period.frame, self.period.closes, self.box[0]
         ladder = np.ones(1) if isinstance(frame, PlainFrame) else np.append(_LADDER, 1.0)
         prices, dropping = np.empty(0), list[Dividend]()
         if self.later is not None and not self.in_place:
@@ -148,14 +154,14 @@ class AtTheClose:
             prices = np.concatenate([prices, np.outer(step.pays.levels, ladder).ravel(), corridor])
             dropping += [Dividend()] * step.choice
         self.breaks = frame.points(prices[None], date)[0]
-        for choice, dividend in enumerate(dropping):
+        for choice, dividend in enumerate(dropping if len(self.box) == 1 else ()):
             vertices = self.fields[0].vertices[0] if self.fields else np.linspace(axis.lower, axis.upper, 40)
             edges = np.unique(np.clip(np.concatenate([self.breaks, vertices, axis[:2]]), axis.lower, axis.upper))
             x = np.append(edges[:-1, None] + np.diff(edges)[:, None] * _WITHIN, axis.upper)
-            gains = self._gains(x, choice)
+            gains = self._gain(x, choice)
             at = np.flatnonzero((gains[:-1] > 0) != (gains[1:] > 0))
             roots = (
-                find_roots(partial(self._gains, choice=choice), x[at], x[at + 1], gains[at], gains[at + 1], 1e-4)
+                find_roots(partial(self._gain, choice=choice), x[at], x[at + 1], gains[at], gains[at + 1], 1e-4)
                 if len(at)
                 else x[:0]
             )

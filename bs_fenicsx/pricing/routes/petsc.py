@@ -67,7 +67,7 @@ def _problem(period: Period, value: AtTheClose, state: int, states: int) -> Prob
         assert callable(given)
         return Coefficients(*(length * each for each in given(points, period.when(part))))
 
-    obstacle, origin = period.obstacles.get(state), np.zeros((len(value.box), 1))
+    obstacle, jumps, origin = period.obstacles.get(state), period.jumps, np.zeros((len(value.box), 1))
     moves = not np.array_equal(frame.prices(origin, 0.0), frame.prices(origin, 1.0))
     dirichlet = period.far and period.far(state)
     if walls and not dirichlet:
@@ -84,6 +84,7 @@ def _problem(period: Period, value: AtTheClose, state: int, states: int) -> Prob
         obstacle_moves=bool(period.far) or moves,
         pace=period.pace,
         last=not period.opens,
+        jumps=jumps and (lambda part: jumps(state, float(period.when(part)))),
     )
 
 

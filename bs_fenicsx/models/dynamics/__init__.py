@@ -1,0 +1,1 @@
+"""One asset under Heston's model, with jumps, or both."""
