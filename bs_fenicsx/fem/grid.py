@@ -3,38 +3,17 @@
 Building one costs more than a one-asset solve, so a grid is built once for each shape and serves every case.
 """
 
-from functools import cache
 from typing import Any
 
-import basix.ufl
 import numpy as np
-import ufl
 from dolfinx import cpp, fem, la, mesh
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from bs_fenicsx.fem import forms, jit
 from bs_fenicsx.fem.basis import basis_of
+from bs_fenicsx.fem.cell import cell_matrix, compiled
 from bs_fenicsx.fem.problem import Array, Coefficients, Points
 from bs_fenicsx.parallel import together
-
-
-@cache
-def compiled(dimension: int, degree: int) -> tuple[Any, Any, Any, tuple[ufl.Constant, ...]]:
-    """The element, the compiled forms of the mass matrix's diagonal and of the operator, and the parameters D, b and c.
-
-    Nodes and quadrature points are the same Gauss-Lobatto points, which makes the mass matrix diagonal.
-    """
-    cell = "interval" if dimension == 1 else "quadrilateral"
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
-    element = basix.ufl.element("Lagrange", cell, degree, lagrange_variant=basix.LagrangeVariant.gll_warped)
-    space = ufl.FunctionSpace(domain, element)
-    parameters = tuple(ufl.Constant(domain, (dimension,) * rank) for rank in (2, 1, 0))
-    dx = ufl.Measure("dx", metadata={"quadrature_rule": "GLL", "quadrature_degree": 2 * degree - 1})
-    tensor, drift, decay = parameters
-    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-    mass, operator = forms.mass(1.0, v) * dx, forms.operator(tensor, drift, decay, u, v) * dx
-    return element, jit.compile_form(mass), jit.compile_form(operator), parameters
 
 
 class Grid:
@@ -121,6 +100,27 @@ class Grid:
         matrix.zeroEntries()
         packed = np.concatenate([each.ravel() for each in coefficients])
         cpp.fem.petsc.assemble_matrix(matrix, self._form._cpp_object, packed, self._no_coefficients, [])
+        matrix.assemble()
+
+    def assemble_derivative(self, matrix: PETSc.Mat, axes: tuple[int, ...], vertices: tuple[Array, ...]) -> None:
+        """One derivative's part of the operator. All cells have the same matrix but for a factor, so one is integrated.
+
+        Unless it is mixed, it joins a node only to those on one line.
+        """
+        dofs, nodes = self.cell_dofs, self.basis.degree + 1
+        sizes = np.array([np.diff(each)[at] for each, at in zip(vertices, self.cell_positions, strict=True)])
+        factors = sizes.prod(axis=0) / sizes[list(axes)].prod(axis=0)
+        cell = cell_matrix(len(vertices), self.basis.degree, axes)
+        if len(vertices) == len(set(axes)):
+            dofs, cell = dofs.reshape(len(dofs), 1, len(cell)), cell[None]
+        else:
+            dofs = np.moveaxis(dofs, 1 + axes[0], -1)
+            cell = np.einsum("ijil->ijl" if axes[0] else "ijkj->jik", cell.reshape((nodes,) * 4))
+        matrix.zeroEntries()
+        for start in range(0, len(dofs), 512):
+            some = np.ascontiguousarray(dofs[start : start + 512], dtype=PETSc.IntType).reshape(-1, dofs.shape[-1])
+            values = np.multiply.outer(factors[start : start + 512], cell).reshape(len(some), -1)
+            matrix.setValuesLocalRCV(some, some, values, addv=True)
         matrix.assemble()
 
     def summed(self, values: Array) -> Array:

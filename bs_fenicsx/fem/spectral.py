@@ -1,13 +1,13 @@
 """Spectral elements: few cells of high degree on a tensor-product grid, with a diagonal mass matrix."""
 
-from collections.abc import Callable, Iterator
-from itertools import combinations_with_replacement
+from collections.abc import Callable
 
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
 from bs_fenicsx.fem import quadrature
+from bs_fenicsx.fem.cell import derivatives
 from bs_fenicsx.fem.grid import Grid
 from bs_fenicsx.fem.grid_field import GridField
 from bs_fenicsx.fem.jumps import jump_matrix
@@ -29,7 +29,7 @@ class SpectralSpace:
         self._operator = self.mass.duplicate()
         self.solver = LinearSolver(self.mass)
         self._boundaries: dict[object, Rows] = {}
-        self._terms: list[PETSc.Mat] = []
+        self._terms: dict[tuple[int, ...], PETSc.Mat] = {}
         self._terms_are_current = False
         self._vertices: tuple[Array, ...] = ()
         self._place: object = None
@@ -66,29 +66,21 @@ class SpectralSpace:
         That is the weak form with D v for the test function, interpolated: the derivative of D is in it,
         though never formed, and nothing is assembled again when the coefficients change with time.
         """
-        units = list(self._units())
         if not self._terms_are_current:
-            self._terms = self._terms or [self.mass.duplicate() for _ in units]
-            for term, unit in zip(self._terms, units, strict=True):
-                self._grid.assemble(term, unit)
+            for axes in derivatives(len(self._vertices)):
+                if axes not in self._terms:
+                    self._terms[axes] = self.mass.duplicate()
+                elif axes == (0, 1):  # the sizes of the cells cancel in it
+                    continue
+                self._grid.assemble_derivative(self._terms[axes], axes, self._vertices)
             self._terms_are_current = True
         scratch, nodes = self.solver.matrix, np.zeros(self._grid.owned)
         self.mass.copy(self._operator, _SAME)
         self.solver.scale_rows(self._operator, coefficients.decay + nodes)
-        for term, unit in zip(self._terms, units, strict=True):
-            part = 0 if unit.diffusion.any() else 1
+        for axes, term in self._terms.items():
             term.copy(scratch, _SAME)
-            self.solver.scale_rows(scratch, coefficients[part][unit[part] > 0][0] + nodes)
+            self.solver.scale_rows(scratch, coefficients[2 - len(axes)][axes] + nodes)
             self._operator.axpy(1.0, scratch, _SAME)
-
-    def _units(self) -> Iterator[Coefficients]:
-        dimension = len(self._vertices)
-        for i, j in combinations_with_replacement(range(dimension), 2):
-            tensor = np.zeros((dimension, dimension))
-            tensor[i, j] = tensor[j, i] = 1.0
-            yield Coefficients(tensor, np.zeros(dimension), np.zeros(()))
-        for drift in np.eye(dimension):
-            yield Coefficients(np.zeros((dimension, dimension)), drift, np.zeros(()))
 
     def jumped(self, term: JumpTerm) -> Callable[[Array], Array]:
         grid, vertices = self._grid, self._vertices[0]
@@ -142,7 +134,7 @@ class SpectralSpace:
 
     def destroy(self) -> None:
         self.solver.destroy()
-        for matrix in (self.mass, self._operator, *self._terms):
+        for matrix in (self.mass, self._operator, *self._terms.values()):
             matrix.destroy()
 
 

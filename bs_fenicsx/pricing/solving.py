@@ -11,7 +11,7 @@ from bs_fenicsx.case.case import Case
 from bs_fenicsx.compiled.library import library
 from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.errors import InputError, SolverError
-from bs_fenicsx.fem import grid, jit, pool
+from bs_fenicsx.fem import cell, jit, pool
 from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.parallel import together
 from bs_fenicsx.stepping.resolution import ROUGH_DEGREE, SMOOTH_DEGREE
@@ -41,7 +41,7 @@ def _compile(dimension: int) -> None:
     jit.cache_folder()
     (meanwhile := Thread(target=_try_the_loops, daemon=True)).start()
     for degree in (SMOOTH_DEGREE, ROUGH_DEGREE):
-        grid.compiled(dimension, degree)
+        cell.compiled(dimension, degree)
     meanwhile.join()
     library()
 

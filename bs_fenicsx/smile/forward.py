@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from bs_fenicsx.compiled.element import cell_matrices
 from bs_fenicsx.fem.basis import basis_of
+from bs_fenicsx.fem.cell import cell_matrix
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.surface import Stretch
 from bs_fenicsx.stepping.exponential import series_weights
@@ -25,7 +25,8 @@ class Strikes:
 
     def __init__(self, vertices: Array, degree: int) -> None:
         self.vertices, self.degree, self._basis = vertices, degree, basis_of(degree)
-        sizes, (weights, (diffusion, convection, _)) = np.diff(vertices), cell_matrices(degree)
+        diffusion, convection, mass = (cell_matrix(1, degree, axes) for axes in ((0, 0), (0,), ()))
+        sizes, weights = np.diff(vertices), mass.diagonal()
         self.nodes = np.append(vertices[:-1, None] + sizes[:, None] * self._basis.nodes[:-1], vertices[-1])
         dofs = degree * np.arange(len(sizes))[:, None] + np.arange(degree + 1)
         rows, columns = (each.ravel() for each in np.broadcast_arrays(dofs[:, :, None], dofs[:, None]))

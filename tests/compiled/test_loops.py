@@ -79,9 +79,9 @@ import os, bs_fenicsx as bs
 from bs_fenicsx.stack import require_dolfinx
 require_dolfinx()
 from bs_fenicsx.compiled import library
-from bs_fenicsx.fem import grid
+from bs_fenicsx.fem import cell
 from tests.compiled.cases import CASES
-grid.compiled(1, 4), grid.compiled(1, 8)
+cell.compiled(1, 4), cell.compiled(1, 8)
 os.environ.update(CC="gcc", CFLAGS="-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all")
 assert b"__asan_report" in open(library.library().__file__, "rb").read()
 print(sum(bs.solve(**keys).result.converged for keys in CASES.values()))

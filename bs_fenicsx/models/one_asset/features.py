@@ -257,7 +257,7 @@ def _through(
             needed += [layer] if escapes or convected else []
             left += [layer] if escapes else []
     # The open ends let no flux through, which makes a layer. It is harmless, if no wide cell carries it inward.
-    if (reached := max(3 * (rates[0][0] * closes) ** 0.5, THINNEST)) < (upper - lower) / 6:
+    if (reached := max(3 * (rates[0][0] * closes) ** 0.5, THINNEST)) < (upper - lower) / 6 and not motion.tails:
         needed += [(lower, reached), (upper, reached)]
     return needed, _pruned(left[1:], leg) if opens else []
 
