@@ -301,6 +301,9 @@ FAMILIES = {
     "heston": (model_families.heston, 450),
     "merton": (model_families.merton, 300),
     "bates": (model_families.bates, 300),
+    "merton-contracts": (model_families.merton_contract, 70),
+    "heston-contracts": (model_families.heston_contract, 50),
+    "bates-contracts": (model_families.bates_contract, 30),
 }
 
 

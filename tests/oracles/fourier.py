@@ -9,78 +9,25 @@ the line may be bent there until the integrand decays instead of oscillating (An
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from .coefficients import accrued, variance
 from .option import ROUND_OFF, Value
+from .term_sheets import OPTIONS
 
 BENDS = (0.0, 0.25, -0.25, 0.02, -0.02)  # radians
 STEP = 1 / 96  # of the trapezoidal rule, in the log of the distance along the line
 
 
-@dataclass(frozen=True)
-class Heston:
-    variance: float
-    mean_reversion: float
-    long_variance: float
-    vol_of_vol: float
-    correlation: float
-
-    def log_moment(self, z, time):
-        """log E[exp(z X)] along a path of z from the real axis, in a form that holds down to no vol of vol."""
-        kappa, xi, rho = self.mean_reversion, self.vol_of_vol, self.correlation
-        source, damping = z * (z - 1), kappa - rho * xi * z
-        root = np.sqrt(kappa**2 + xi * z * (xi - 2 * kappa * rho) - (1 - rho) * (1 + rho) * (xi * z) ** 2 + 0j)
-        span, limit = -special.expm1(-root * time) / root, source / (damping + root)
-        bend = xi**2 * limit * span / 2
-        log = special.log1p(bend)
-        log = log.real + 1j * np.unwrap(log.imag)
-        ratio = np.divide(log, bend, out=np.ones_like(log), where=bend != 0)
-        today = self.variance * source * span / (2 + 2 * bend)
-        return today + kappa * self.long_variance * limit * (time - span * ratio)
-
-    def mean_total(self, time):
-        """The expected integral of the variance."""
-        memory = time * special.exprel(-self.mean_reversion * time)
-        return self.variance * memory + self.long_variance * (time - memory)
-
-
-@dataclass(frozen=True)
-class Jumps:
-    jump_intensity: float = 0.0
-    jump_mean: float = 0.0
-    jump_vol: float = 0.0
-
-    @property
-    def compensator(self):
-        """The growth a year that jumps bring, and that the drift gives back."""
-        return self.jump_intensity * math.expm1(self.jump_mean + self.jump_vol**2 / 2)
-
-    @property
-    def variance_rate(self):
-        return self.jump_intensity * (self.jump_mean**2 + self.jump_vol**2)
-
-    def mixture(self, time, least=1e-18):
-        """For each likely count of jumps: its chance, and the mean and variance of the compensated log move."""
-        expected = self.jump_intensity * time
-        reach = 10 * math.sqrt(expected) + 25 * (expected > 0)
-        counts = np.arange(max(0, int(expected - reach)), int(expected + reach) + 1)
-        logs = np.r_[0, np.cumsum(np.log(expected / counts[1:]))]
-        chances = special.softmax(logs)
-        counts, chances = counts[chances > least], chances[chances > least]
-        return chances, counts * self.jump_mean - self.compensator * time, counts * self.jump_vol**2
-
-
-def fourier_value(option, heston, jumps):
-    """A call, put or digital. `heston` is None where the option has a vol."""
-    time, strike = option.maturity, option.strike
+def fourier_value(option):
+    """A call, put or digital."""
+    time, strike, heston = option.maturity, option.strike, option.heston
     kept = math.prod(option.drop(date)[0] for date in option.dividend_dates if date <= time)
     interest = accrued(option.rate, 0, time)
     forward = kept * option.spot * math.exp(interest - accrued(option.dividend_yield, 0, time))
-    chances, means, spreads = jumps.mixture(time)
+    chances, means, spreads = option.jumps.mixture(time)
     means = means - math.log(strike / forward)
     total = heston.mean_total(time) if heston else variance(option.vol, 0, time)
     if heston and heston.vol_of_vol and total:
@@ -124,3 +71,28 @@ def _integrals(heston, time, means, spreads, digital):
         better = error < errors[rows]
         values[rows[better]], errors[rows[better]] = fine[better], error[better]
     return values, errors
+
+
+def corridor_value(sheet):
+    """Lipton's sine series for a double knock-out. With no correlation and no carry, variance only sets the clock."""
+    time, heston = sheet.maturity, sheet.heston
+    plain = heston and not (sheet.correlation or sheet.jump_intensity or sheet.rebate or sheet.dividend_dates)
+    watched = sheet.watches(0, time) and sheet.knock == "out" and len(sheet.barriers) == 2
+    steady = not any(isinstance(each, str) for each in (sheet.rate, *sheet.barriers))
+    if not (plain and watched and steady and sheet.rate == sheet.dividend_yield and sheet.payoff in OPTIONS):
+        return None
+    if sheet.crossed(sheet.spot):
+        return Value(0.0, 0.0)
+    low, high = sheet.walls(0)
+    waves = np.arange(1, 2**16) * np.pi / (high - low)
+    ends = np.sort([np.clip(sheet.position(sheet.strike), low, high), high if sheet.sign > 0 else low])
+
+    def modes(power):
+        """The integral of exp(power x) sin(wave (x - low)) over where the option pays."""
+        primitive = np.exp(power * ends + 1j * np.outer(waves, ends - low))
+        return (np.diff(primitive)[:, 0] / (power + 1j * waves)).imag
+
+    gain = sheet.sign * (sheet.spot * modes(0.5) - sheet.strike * modes(-0.5))
+    clock = np.exp(heston.log_moment(0.5 + 1j * waves, time).real - sheet.rate * time)
+    terms = 2 / (high - low) * np.sin(-waves * low) * clock * (sheet.cash * modes(-0.5) if sheet.digital else gain)
+    return Value(terms.sum(), abs(terms[waves.size // 2 :]).sum() + 1e-12 * sheet.scale)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .dynamics import Heston, Jumps
+
 ROUND_OFF = 4e-15
 
 
@@ -34,7 +36,7 @@ class Option:
     strike: float
     maturity: float
     rate: float | str
-    vol: float | str | Sequence
+    vol: float | str | Sequence = 0.0
     dividend_yield: float | str | Sequence = 0.0
     cash: float = 1.0
     correlation: float | None = None
@@ -53,6 +55,23 @@ class Option:
     past_fixings: int = 0
     dividends: Sequence = ()
     proportional_dividends: Sequence = ()
+    model: str = "black-scholes"
+    variance: float = 0.0
+    mean_reversion: float = 0.0
+    long_variance: float = 0.0
+    vol_of_vol: float = 0.0
+    jump_intensity: float = 0.0
+    jump_mean: float = 0.0
+    jump_vol: float = 0.0
+
+    @property
+    def heston(self):
+        parameters = self.variance, self.mean_reversion, self.long_variance, self.vol_of_vol, self.correlation
+        return Heston(*parameters) if self.model == "heston" else None
+
+    @property
+    def jumps(self):
+        return Jumps(self.jump_intensity, self.jump_mean, self.jump_vol)
 
     @property
     def digital(self):
@@ -68,7 +87,7 @@ class Option:
 
     @property
     def two_assets(self):
-        return self.correlation is not None
+        return np.ndim(self.spot) > 0
 
     @property
     def signed_weights(self):

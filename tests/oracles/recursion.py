@@ -85,8 +85,10 @@ def reachable(option, dates, power=1):
     """For each date, the range of x that matters just before and just after its dividend."""
 
     def widened(low, high, start, end):
-        drift, spread = log_drift(option, start, end), variance(option.vol, start, end)
-        return low + drift - TAIL * math.sqrt(spread), high + drift + power * spread + TAIL * math.sqrt(spread)
+        chances, means, spreads = option.jumps.mixture(end - start)
+        drifts, spreads = log_drift(option, start, end) + means, variance(option.vol, start, end) + spreads
+        tails = np.sqrt(spreads * np.maximum(TAIL**2 + 2 * np.log(chances), 0))
+        return low + min(drifts - tails), high + max(drifts + power * spreads + tails)
 
     ranges, since, anchor = [], 0.0, (0.0, 0.0)
     for date in dates:

@@ -10,7 +10,7 @@ HOUR = DAY / 24
 
 def dated_barrier(draw):
     plain = draw.vanilla(digitals=0.15)
-    keys = plain | _barriers(draw, plain) | _knock(draw, plain) | {"monitoring_times": _schedule(draw, plain)}
+    keys = plain | barriers(draw, plain) | knock(draw, plain) | {"monitoring_times": _schedule(draw, plain)}
     if draw.chance(0.2):
         keys |= _moving(draw, keys)
     return keys | _bermudan(draw, keys) | _dividends(draw, keys) | _curves(draw, keys)
@@ -18,44 +18,50 @@ def dated_barrier(draw):
 
 def window_barrier(draw):
     plain = draw.vanilla(digitals=0.15)
-    keys = plain | _barriers(draw, plain) | _knock(draw, plain)
+    keys = plain | barriers(draw, plain) | knock(draw, plain)
     moves = draw.chance(0.4)
     if moves:
         keys |= _moving(draw, keys)
     if not moves or draw.chance(0.3):
-        keys |= _window(draw, keys)
+        keys |= window(draw, keys)
     return keys | _bermudan(draw, keys) | _dividends(draw, keys)
 
 
 def touch(draw):
     plain = draw.market(digitals=1) | {"payoff": draw.choice(["one-touch", "one-touch", "no-touch"])}
-    keys = plain | _barriers(draw, plain)
+    keys = plain | barriers(draw, plain)
     if keys["payoff"] == "one-touch":
         keys["paid_at"] = draw.choice(["hit", "maturity"])
     if draw.chance(0.35):
         keys["monitoring_times"] = _schedule(draw, keys)
         return keys | _dividends(draw, keys) | _curves(draw, keys)
-    return keys | (_window(draw, keys) if draw.chance(0.3) else {}) | _dividends(draw, keys)
+    return keys | (window(draw, keys) if draw.chance(0.3) else {}) | _dividends(draw, keys)
 
 
 def formula(draw):
     keys = draw.vanilla(digitals=0)
-    spot, strike = keys["spot"], keys.pop("strike")
+    keys["payoff"] = draw.choice(payoffs(draw, keys))
+    del keys["strike"]
+    if draw.chance(0.3):
+        keys |= barriers(draw, keys) | knock(draw, keys)
+        if draw.chance(0.5):
+            return keys | _dividends(draw, keys)
+        keys["monitoring_times"] = _schedule(draw, keys)
+    return keys | _bermudan(draw, keys) | _dividends(draw, keys) | _curves(draw, keys)
+
+
+def payoffs(draw, keys):
+    """Formulas about the strike: three that are linear in pieces, then a power."""
+    spot, strike = keys["spot"], keys["strike"]
     wing = short(strike * min(deviation(keys), 0.5) * draw.decades(0.01 if draw.hard else 0.2, 1.5))
     power = draw.choice([0.75, 1.5, 2, 3])
-    payoffs = [
+    choices = [
         Payoff(f"max({wing!r} - abs(S - {strike!r}), 0)", strike - wing, strike, strike + wing),
         Payoff(f"where(S > {strike!r}, S - {short(strike + draw.side() * wing, 12)!r}, 0)", strike),
         Payoff(f"where(S {draw.choice('<>')} {strike!r}, S, 0)", strike),
         Payoff(f"{spot!r}*max((S/{strike!r})**{power} - 1, 0)", strike, power=max(power, 1)),
     ]
-    keys["payoff"] = draw.choice(payoffs[: 3 if power * deviation(keys) > 12 else 4])  # or its price overflows
-    if draw.chance(0.3):
-        keys |= _barriers(draw, keys) | _knock(draw, keys)
-        if draw.chance(0.5):
-            return keys | _dividends(draw, keys)
-        keys["monitoring_times"] = _schedule(draw, keys)
-    return keys | _bermudan(draw, keys) | _dividends(draw, keys) | _curves(draw, keys)
+    return choices[: 3 if power * deviation(keys) > 12 else 4]  # or its price overflows
 
 
 def autocall(draw):
@@ -96,7 +102,7 @@ def _schedule(draw, keys, count=None):
     return [first, *times[1:]] if draw.rarely(0.3) and first < times[0] else times
 
 
-def _barriers(draw, keys):
+def barriers(draw, keys):
     sides = draw.choice([[-1], [1], [-1, 1]])
     distances = [draw.barrier(keys, side) for side in sides]
     if len(sides) == 1 and draw.rarely(0.1):  # on it, or beyond it
@@ -105,7 +111,7 @@ def _barriers(draw, keys):
     return {names[side]: level(keys, distance) for side, distance in zip(sides, distances, strict=True)}
 
 
-def _knock(draw, keys):
+def knock(draw, keys):
     terms = {"knock": draw.choice(["out", "out", "in"])}
     if draw.chance(0.5):
         terms["rebate"] = short(keys.get("cash", keys["spot"]) * draw.decades(0.005, 0.3))
@@ -114,7 +120,7 @@ def _knock(draw, keys):
     return terms
 
 
-def _window(draw, keys):
+def window(draw, keys):
     maturity = keys["maturity"]
     start, end = sorted(short(maturity * draw.uniform(0.01, 0.99), 6) for _ in range(2))
     if draw.rarely(0.25):

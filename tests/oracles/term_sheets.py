@@ -2,7 +2,7 @@
 
 As in `recursion`, but the value has a row for each state. A barrier's are "not hit" and "hit". A note's are whether it
 is knocked in, and how many coupons it has missed. On a date the dividend comes first, then the barriers, then the
-coupon, the call or exercise.
+coupon, the call or exercise. With jumps the density is a mixture over their count.
 """
 
 import math
@@ -84,12 +84,16 @@ def term_sheet_value(keys):
     if not (known and curves and keys["spot"]) or keys.get("exercise") == "american":
         return None
     sheet = TermSheet(**{"strike": 0.0} | keys)
-    price = _note if sheet.payoff == "autocall" else _option
     try:
-        fine, coarse = price(sheet, FINE), price(sheet, COARSE)
+        fine, coarse = (rolled_back(sheet, partial(_hold, sheet, each), each[1]) for each in (FINE, COARSE))
     except OutOfReachError:
         return None
     return Value(fine, 2 * abs(fine - coarse) + 1e-11 * (abs(fine) + sheet.scale))
+
+
+def rolled_back(sheet, hold, tol=None):
+    """The price, by `hold` from each date to the one before. With the `tol` of its fits, exercise is located too."""
+    return _note(sheet, hold) if sheet.payoff == "autocall" else _option(sheet, hold, tol)
 
 
 def note_chances(**keys):
@@ -120,7 +124,7 @@ def _roll_back(sheet, value, on_date, hold):
         value = on_date(date, value)
         if date in sheet.dividend_dates:
             value = pay_dividend(replace(sheet, lower_barrier=None), value, date)
-        value = clipped(value, *before)
+        value = value if sheet.heston else clipped(value, *before)
     return value.at(np.zeros(1))[..., 0]
 
 
@@ -128,7 +132,7 @@ def _finite(*positions):
     return [x for x in positions if math.isfinite(x)]
 
 
-def _option(sheet, accuracy):
+def _option(sheet, hold, tol):
     rebate = sheet.cash if sheet.payoff == "one-touch" else sheet.rebate
     at_hit = rebate * (sheet.knock == "out" and sheet.paid_at == "hit")
     live = int(sheet.knock == "in")  # the state that holds the option
@@ -146,10 +150,10 @@ def _option(sheet, accuracy):
     def exercised(value):
         def gain(x):
             held = value.at(x)[live]
-            return pays(x) - held - 10 * accuracy[1] * (abs(held) + sheet.scale)
+            return pays(x) - held - 10 * tol * (abs(held) + sheet.scale)
 
-        inside = [x for x in kinks if value.edges[0] < x < value.edges[-1]]
-        boundary = sign_changes(gain, np.union1d(value.edges, inside))
+        inside = [x for x in kinks if tol and value.edges[0] < x < value.edges[-1]]
+        boundary = sign_changes(gain, np.union1d(value.edges, inside)) if tol else ()
         return value.changed(lambda x: with_live(v := value.at(x), np.maximum(v[live], pays(x))), (*boundary, *kinks))
 
     def knocked(value, low, high):
@@ -165,7 +169,7 @@ def _option(sheet, accuracy):
         return knocked(value, *sheet.walls(date)) if sheet.watches(date, date) else value
 
     final = Piecewise(lambda x: with_live([0 * x + rebate - at_hit] * 2, pays(x)), np.array(kinks), tuple(kinks))
-    unhit, hit = _roll_back(sheet, final, on_date, partial(_hold, sheet, accuracy, at_hit=at_hit))
+    unhit, hit = _roll_back(sheet, final, on_date, partial(hold, at_hit=at_hit))
     if sheet.monitoring_times is None and sheet.watches(0, 0) and not sheet.walls(0)[0] < 0 < sheet.walls(0)[1]:
         return hit + at_hit  # before any dividend of today
     return unhit
@@ -187,7 +191,7 @@ def _protect(sheet, date, value, protection):
     return value.changed(at, _finite(protection)) if date in (sheet.monitoring_times or [sheet.maturity]) else value
 
 
-def _note(sheet, accuracy):
+def _note(sheet, hold):
     calls, protection, par = _note_levels(sheet)
     earns = sheet.position((sheet.initial or sheet.spot) * sheet.coupon_level)
 
@@ -206,7 +210,7 @@ def _note(sheet, accuracy):
     missed = sheet.missed_coupons * sheet.memory
     counts = np.ones((1 + missed + len(calls) * sheet.memory, 1))
     repaid = lambda x: sheet.notional * np.array([counts + 0 * x, counts * np.exp(np.minimum(x - par, 0))])  # noqa: E731
-    today = _roll_back(sheet, Piecewise(repaid, np.array([par]), (par,)), on_date, partial(_hold, sheet, accuracy))
+    today = _roll_back(sheet, Piecewise(repaid, np.array([par]), (par,)), on_date, hold)
     return today[int(sheet.knocked_in), missed]
 
 
@@ -215,6 +219,8 @@ def _hold(sheet, accuracy, value, start, end, span, at_hit=0.0, discounted=True)
     drift, spread = log_drift(sheet, start, end), variance(sheet.vol, start, end)
     deviation = math.sqrt(spread) if spread > 1e-15 * variance(sheet.vol, 0, end) else 0.0  # or it is round-off
     interest, (degree, tol) = accrued(sheet.rate, start, end) * discounted, accuracy
+    if sheet.jump_intensity and (sheet.watches(start, end) or not deviation):
+        raise OutOfReachError
     if not deviation:
         if sheet.watches(start, end):
             raise OutOfReachError
@@ -225,7 +231,10 @@ def _hold(sheet, accuracy, value, start, end, span, at_hit=0.0, discounted=True)
         return Piecewise(lambda x: math.exp(-interest) * value.at(x + drift), value.edges - drift, moved)
 
     def held(x):
-        return math.exp(-interest) * smooth(value, x + drift, deviation, degree, power=sheet.power)
+        return math.exp(-interest) * sum(
+            chance * smooth(value, x + drift + mean, math.sqrt(spread + more), degree, power=sheet.power)
+            for chance, mean, more in zip(*sheet.jumps.mixture(end - start, 1e-15), strict=True)
+        )
 
     low, high, narrowest = span[0] - deviation / 8, span[1] + deviation / 8, min(deviation, 1.0) / 2
     old, kinks = (np.unique(np.round(np.divide(each, deviation))) for each in (value.edges, value.kinks))
