@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     """A grid is the time steps, then the points on each axis.
 
     An `order` of 1 or 2 adds a solve with twice the steps, and extrapolates as if the error in time had that order.
+    With `every_axis`, that solve has twice the points too.
     """
 
     scheme: str
@@ -30,6 +31,7 @@ class Settings(NamedTuple):
     order: int
     grid: tuple
     engine: str = ""
+    every_axis: bool = False
 
     def moved(self, rungs):
         """With each axis of `rungs` that many sizes finer."""
@@ -42,6 +44,7 @@ class Settings(NamedTuple):
     def __str__(self):
         damping = f"{self.damping} damping steps" if self.damping else ""
         extrapolation = f"extrapolated at order {self.order}" if self.order else ""
+        extrapolation += " on every axis" if self.every_axis else ""
         return ", ".join(
             filter(None, [self.engine, self.scheme, damping, " x ".join(map(str, self.grid)), extrapolation])
         )
@@ -63,11 +66,12 @@ def _solve_once(option, settings):
 
 
 def solve(option, settings, solve_once=_solve_once):
-    plain = settings._replace(order=0)
+    plain = settings._replace(order=0, every_axis=False)
     coarse = solve_once(option, plain)
     if not settings.order:
         return coarse
-    fine = solve_once(option, plain.doubled(0))
+    finer = plain._replace(grid=tuple(2 * size for size in plain.grid)) if settings.every_axis else plain.doubled(0)
+    fine = solve_once(option, finer)
     return Run(fine.price + (fine.price - coarse.price) / (2**settings.order - 1), coarse.seconds + fine.seconds)
 
 

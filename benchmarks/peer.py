@@ -55,6 +55,13 @@ def _one_asset(option, settings):
     return terms.with_engine(terms.one_asset_contract(option), engine(process, dividends, *arguments))
 
 
+def _heston(option, settings):
+    engine = ql.FdHestonBarrierEngine if option.barriers else ql.FdHestonVanillaEngine
+    engine = ql.FdBatesVanillaEngine if option.jump_intensity else engine
+    arguments = (*settings.grid, settings.damping, SCHEMES[settings.scheme]())
+    return terms.with_engine(terms.one_asset_contract(option), engine(terms.heston_model(option), *arguments))
+
+
 def _asian(option, grid):
     fixings = [terms.date(option, time) for time in option.fixings]
     payoff, exercise = terms.payoff(option), terms.exercise(option)
@@ -87,12 +94,16 @@ def pde_engines(option):
     """Name, where there is a choice -> (the axes of its grid, time included; the methods that it offers in Python)."""
     if option.average:
         return {"": (3, [("Douglas", 0)])}
+    if option.heston:
+        return {"": (3, METHODS)}
     return {"ndim": (3, METHODS), "2d": (3, METHODS)} if option.two_assets else {"": (2, METHODS)}
 
 
 def pde_contract(option, settings):
     if option.average:
         return _asian(option, settings.grid)
+    if option.heston:
+        return _heston(option, settings)
     return (_two_assets if option.two_assets else _one_asset)(option, settings)
 
 

@@ -4,6 +4,7 @@ Stretching time, and shrinking rates and variances to match, changes no price, s
 """
 
 import math
+from dataclasses import astuple
 
 import QuantLib as ql
 
@@ -37,6 +38,17 @@ def process(option, spot, vol, dividend_yield):
 
 def one_asset_process(option):
     return process(option, option.spot, option.vol, option.dividend_yield)
+
+
+def heston_model(option):
+    """Bates's, if the option has jumps."""
+    time = option.maturity
+    market = curve(option, option.rate), curve(option, option.dividend_yield), ql.makeQuoteHandle(option.spot)
+    *rates, correlation = astuple(option.heston)
+    heston = (*market, *(each * time for each in rates), correlation)
+    if option.jump_intensity:
+        return ql.BatesModel(ql.BatesProcess(*heston, option.jump_intensity * time, option.jump_mean, option.jump_vol))
+    return ql.HestonModel(ql.HestonProcess(*heston))
 
 
 def payoff(option):

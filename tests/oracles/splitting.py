@@ -82,7 +82,9 @@ class Splitting:
         if floor is not None:
             values, refinement = np.maximum(values, floor), 3 * refinement
         kinks = {time for each in (sheet.vol, sheet.rate, sheet.dividend_yield) for time in breaks(each)}
-        for late, early in pairwise([end, *sorted((time for time in kinks if start < time < end), reverse=True), start]):
+        for late, early in pairwise(
+            [end, *sorted((time for time in kinks if start < time < end), reverse=True), start]
+        ):
             count = refinement * math.ceil(STEPS * math.sqrt((late - early) / sheet.maturity))
             for after, before in pairwise(late - (late - early) * np.linspace(0, 1, count + 1) ** 2):
                 step = after - before
