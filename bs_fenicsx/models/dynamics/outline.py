@@ -71,7 +71,7 @@ class Spread:
         shifts = at_decays(np.gradient(cumulant.imag, frequencies)) - (power - 0.5) * totals[1]
         self.variance = float(totals[1]) / maturity
         self.turning = float(abs(shifts[1]) / totals[1] ** 0.5)
-        self.over_variance = float(at_decays(decays / np.abs(slope[1:]))[1]) * (self.gap / maturity) ** 0.25
+        self.over_variance = 0.35 * float(at_decays(decays / np.abs(slope[1:]))[1]) * (self.gap / maturity) ** 0.25
         self.copies = [(0.0, 0.0, 1.0), (float(shifts[0]), float(totals[0] - totals[1]), 1.0)]
         for shift, total, looser in zip(shifts[1:].tolist(), totals[1:].tolist(), (1.0, 1.5), strict=True):
             count = min(ceil(abs(shift) / total**0.5 / 2), 8)
