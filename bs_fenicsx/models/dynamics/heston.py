@@ -16,24 +16,34 @@ from bs_fenicsx.models.claim import Period
 from bs_fenicsx.models.dynamics.outline import Spread
 from bs_fenicsx.models.one_asset.moving_barriers import stretch_of
 
-#: The axis goes at least this part beyond the variances of interest, which leaves room for vega's bump.
-_MARGIN = 0.08
+#: The axis goes this part beyond the variances that matter, which leaves room for vega's bump.
+_MARGIN = 0.05
+_WHOLE = np.ones(1)
 
 
-def terms(heston: Heston, power: float, points: Points, stretch: float) -> Coefficients:
-    """For a first axis whose unit is `stretch` in log price."""
+def terms(
+    heston: Heston, power: float, period: Period, points: Points, time: float, fade: Array = _WHOLE
+) -> Coefficients:
+    """In the period's frame. The vol of vol is multiplied by `fade`."""
     variance, (kappa, theta, xi, rho) = points[1], heston
-    tensor = np.array([[1 / stretch**2, rho * xi / stretch], [rho * xi / stretch, xi * xi]])
-    drift = np.array([(power - 0.5) / stretch * variance, kappa * theta - heston.reversion(power) * variance])
-    return Coefficients(tensor[:, :, None] / 2 * variance, drift, power * (1 - power) / 2 * variance)
+    xi, stretch, shear = xi * fade, stretch_of(period, time), getattr(period.frame, "shear", 0.0)
+    along = kappa * theta - (kappa - power * rho * xi) * variance
+    own, mixed = (1 - rho * rho + (rho - shear * xi) ** 2) / stretch**2, xi * (rho - shear * xi) / stretch
+    tensor = np.array([[own, mixed], [mixed, xi * xi]])
+    drift = np.array([((power - 0.5) * variance - shear * along) / stretch, along])
+    return Coefficients(tensor / 2 * variance, drift, power * (1 - power) / 2 * variance)
 
 
-def added(period: Period, heston: Heston, power: float) -> Period:
-    given = period.coefficients
+def added(period: Period, heston: Heston, power: float, axis: Axis) -> Period:
+    """Beyond the axis's corners the vol of vol fades away."""
+    given, (lower, upper, _, _, corners, *_) = period.coefficients, axis
+    knots = (corners[0] if len(corners) == 2 else lower, corners[-1] if corners else upper)
 
     def at(points: Points, time: Array) -> Coefficients:
         _, carry, rate = given(points[:1], time) if callable(given) else constant(*given)
-        diffusion, drift, decay = terms(heston, power, points, stretch_of(period, float(time)))
+        beyond = np.maximum(knots[0] - points[1], 0) / (knots[0] - lower or 1)
+        beyond += np.maximum(points[1] - knots[1], 0) / (upper - knots[1] or 1)
+        diffusion, drift, decay = terms(heston, power, period, points, float(time), 1 - beyond)
         drift[0] += carry[0]
         return Coefficients(diffusion, drift, decay + rate)
 
@@ -57,7 +67,10 @@ def variance_axis(spread: Spread) -> Axis:
             middle = heston.reversion(0.5)
             far = min(far, xi * (odds / (middle + (middle**2 + xi * xi / 4) ** 0.5)) ** 0.5)
             highest = min(highest, max(most, theta) + 8 * odds * (xi + 1 / maturity))
-        lower, upper = min(lower, max(lowest**0.5 - far, 0.0) ** 2), max(upper, (highest**0.5 + far) ** 2)
+        lower, upper = min(lower, max(max(lowest, 0.0) ** 0.5 - far, 0.0) ** 2), max(upper, (highest**0.5 + far) ** 2)
     width = spread.over_variance
-    lower = 0.0 if lower < 0.2 * width else lower * (1 - _MARGIN)
-    return Axis(lower, upper * (1 + _MARGIN), [lower], [width])
+    lower, upper = 0.0 if lower < 0.2 * width else lower * (1 - _MARGIN), upper * (1 + _MARGIN)
+    if far > 2.5 * highest**0.5:
+        return Axis(lower, upper, [lower], [width])
+    # With little diffusion an end that stops the flux sends ripples inward. One that no diffusion reaches does not.
+    return Axis(0.9 * lower, 1.3 * upper, [lower], [width], (lower, upper) if lower else (upper,))

@@ -6,7 +6,7 @@ Those periods bring the rate, the yield and any vol, the frames, the walls and t
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Solved
 from bs_fenicsx.models.dynamics import heston, jumps
 from bs_fenicsx.models.dynamics.outline import Outline, Spread
-from bs_fenicsx.models.one_asset.moving_barriers import stretch_of
+from bs_fenicsx.models.one_asset.motion import LogFrame
 from bs_fenicsx.models.one_asset.unit import power_of
 from bs_fenicsx.models.quote import Quote, paid_now
 
@@ -28,13 +28,18 @@ def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: M
     periods = [_paced(period, spread) for period in chain.periods]
     if market.jumps:
         periods = [jumps.added(period, schedule, market.jumps, power) for period in periods]
+    more = (heston.variance_axis(spread),) if market.heston else ()
+    if spread.shear:
+        periods = [
+            period._replace(frame=cast(LogFrame, period.frame)._replace(shear=spread.shear)) for period in periods
+        ]
     if market.heston:
-        periods = [heston.added(period, market.heston, power) for period in periods]
-    today, more = periods[0], (heston.variance_axis(spread),) if market.heston else ()
+        periods = [heston.added(period, market.heston, power, more[0]) for period in periods]
+    today = periods[0]
 
     def boxes(boundary: Array | None) -> list[tuple[Axis, ...]]:
         first = {period.box: period for period in reversed(periods)}
-        return [(spread.widened(axis, first[box]), *more) for box, (axis,) in enumerate(chain.boxes(boundary))]
+        return [(spread.widened(axis, first[box], *more), *more) for box, (axis,) in enumerate(chain.boxes(boundary))]
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
         ((fields, boundary, variances),) = solved
@@ -67,7 +72,9 @@ class _Line:
         self.vertices, self.contact = field.vertices[:1], field.contact if variances is None else None
 
     def place(self, points: Points) -> Points:
-        return points if self.variances is None else np.vstack([points, self.variances])
+        if self.variances is None:
+            return points
+        return np.vstack([points - getattr(self.period.frame, "shear", 0.0) * self.variances, self.variances])
 
     def derivatives(self, points: Points) -> tuple[Array, Array, Array]:
         value, gradient, hessian = self.field.derivatives(self.place(points))
@@ -80,7 +87,7 @@ class _Line:
             total += jumped.derivatives(points)[0] / self.period.closes
         if self.market.heston:
             value, gradient, hessian = self.field.derivatives(points)
-            diffusion, drift, decay = heston.terms(self.market.heston, self.power, points, stretch_of(self.period, 0))
+            diffusion, drift, decay = heston.terms(self.market.heston, self.power, self.period, points, 0.0)
             total += (diffusion * hessian.T).sum(axis=(0, 1)) + (drift * gradient.T).sum(axis=0) - decay * value
         return total
 

@@ -29,6 +29,8 @@ _DECAYS = np.array([0.5, 3.0, 9.0])
 #: With so many jumps to expect, the paths with few are worth nothing, and together they act as a vol does.
 _MANY = 16.0
 _MOST_COPIES = 60
+#: A kink that the variance moves by so many of its widths is worth a sheared frame.
+_OBLIQUE = 2.5
 #: For early exercise under Heston's model: cells cost their square, so they are so many times as wide as on one axis.
 _LOOSE = 3.0
 
@@ -46,18 +48,18 @@ class Spread:
         self.powers = sorted({self.power, self.unbounded or self.power})
         self.variances = request.variances or (market.variance if market.heston else 0.0,) * 2
         self.gap = min(later - earlier for earlier, later in pairwise(Timeline(schedule, market).sharp))
-        self.variance = self.drift = self.turning = self.over_variance = 0.0
+        self.variance = self.drift = self.turning = self.over_variance = self.shear = 0.0
         self.copies: list[tuple[float, float, float]] = [(0.0, 0.0, 1.0)]
         self.layer, self.own = inf, 0.0
         if market.heston:
-            self._of_heston(market.heston)
+            self._of_heston(market.heston, not schedule.watches)
         else:
             self.own = float(deviations(replace(market, jumps=None), self.maturity)[0]) ** 2 / self.maturity
         if market.jumps:
             self._of_jumps(market.jumps.weighted(self.power))
         self.tails = self._tails()
 
-    def _of_heston(self, heston: Heston) -> None:
+    def _of_heston(self, heston: Heston, may_shear: bool) -> None:
         variance, maturity, power = self.market.variance, self.maturity, self.power
         frequencies = np.geomspace(0.1, 1e4, 101) / heston.total(variance, maturity) ** 0.5
         level, slope = heston.exponents(power + 1j * np.append(0.0, frequencies), maturity)
@@ -69,9 +71,14 @@ class Spread:
 
         totals = 2 * at_decays(decays) / at_decays(frequencies) ** 2
         shifts = at_decays(np.gradient(cumulant.imag, frequencies)) - (power - 0.5) * totals[1]
-        self.variance = float(totals[1]) / maturity
+        self.variance, (kappa, theta, xi, rho) = float(totals[1]) / maturity, heston
+        # Near a correlation of 1 the quiet paths keep to a line x - rho v / xi. With no barrier, the mesh can too.
+        lag = rho / xi * (variance + kappa * theta * maturity)
+        if may_shear and abs(shifts[1]) > max(_OBLIQUE * totals[1] ** 0.5, 1.5 * abs(shifts[1] + lag)):
+            self.shear, self.drift, shifts = rho / xi, -rho / xi * kappa * theta, shifts + lag
         self.turning = float(abs(shifts[1]) / totals[1] ** 0.5)
-        self.over_variance = 0.35 * float(at_decays(decays / np.abs(slope[1:]))[1]) * (self.gap / maturity) ** 0.25
+        steepness = np.abs(slope[1:] + 1j * self.shear * frequencies)
+        self.over_variance = 0.35 * float(at_decays(decays / steepness)[1]) * (self.gap / maturity) ** 0.25
         self.copies = [(0.0, 0.0, 1.0), (float(shifts[0]), float(totals[0] - totals[1]), 1.0)]
         for shift, total, looser in zip(shifts[1:].tolist(), totals[1:].tolist(), (1.0, 1.5), strict=True):
             count = min(ceil(abs(shift) / total**0.5 / 2), 8)
@@ -117,7 +124,7 @@ class Spread:
         # Further out, a value that its unit bounds no longer changes.
         return np.maximum.accumulate(np.minimum(found, CEILING), axis=1)
 
-    def widened(self, axis: Axis, period: Period) -> Axis:
+    def widened(self, axis: Axis, period: Period, variances: Axis | None = None) -> Axis:
         """With the copies of its features, as far as they have come in their own time."""
         stretch = stretch_of(period, period.opens)
         centres, widths = np.array(axis.centres), np.array(axis.widths)
@@ -131,6 +138,9 @@ class Spread:
         features += [(end, max(self.layer, 1e-6)) for end in ends if self.layer < inf]
         if self.unbounded:  # the values grow as an exponential, all the way
             features += [(x, 1.5 / self.unbounded / stretch) for x in np.linspace(0, axis.upper, 20).tolist()]
+        if self.shear and variances:
+            moved = -self.shear * variances.upper
+            axis = axis._replace(lower=axis.lower + min(moved, 0.0), upper=axis.upper + max(moved, 0.0))
         loose = _LOOSE if axis.rough and self.market.heston else 1.0
         return axis._replace(centres=[x for x, _ in features], widths=[loose * width for _, width in features])
 

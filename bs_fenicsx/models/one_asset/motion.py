@@ -31,18 +31,19 @@ type Rates = tuple[float, float, float]
 
 
 class LogFrame(NamedTuple):
-    """The coordinate is x - velocity * (time - epoch)."""
+    """The coordinate is x - velocity * (time - epoch), less `shear` times a second one."""
 
     reference: float
     power: float
     velocity: float = 0.0
     epoch: float = 0.0
+    shear: float = 0.0
 
     def shift(self, time: float) -> float:
         return self.velocity * (time - self.epoch)
 
     def prices(self, points: Points, time: float) -> Array:
-        x = points[:1]
+        x = points[:1] + self.shear * points[1:] if self.shear else points[:1]
         return self.reference * np.exp(np.minimum(x + self.shift(time) if self.velocity else x, 600.0))
 
     def points(self, prices: Array, time: float) -> Points:

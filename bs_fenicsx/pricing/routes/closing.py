@@ -52,8 +52,9 @@ class AtTheClose:
             self.dividend,
         )
         self.rows, self.breaks = np.empty((0, 3)), np.empty(0)
-        #: Whether one price decides all that happens, so that it is the same on each line along the first axis.
-        self.by_lines = len(period.frame.prices(np.zeros((len(box), 1)), period.closes)) == 1
+        self.shear = getattr(period.frame, "shear", 0.0)
+        #: Whether the first axis alone decides the prices.
+        self.by_lines = len(period.frame.prices(np.zeros((len(box), 1)), period.closes)) == 1 and not self.shear
         if self.by_lines:
             self._find_breaks()
         if len(box) > 1 and not self.in_place:
@@ -91,9 +92,7 @@ class AtTheClose:
         prices = before if self.dividend is None else self.dividend.after(before)
         values = [np.zeros(points.shape[1])] * self.states
         if self.later is not None:
-            there = (
-                points if self.in_place else np.vstack([self.later.frame.points(prices, date), points[len(prices) :]])
-            )
+            there = points if self.in_place else self._later_points(points, prices)
             for state, field in enumerate(self.fields):
                 if state in sources:
                     values[state] = field(there) * frame.unit(prices)
@@ -106,6 +105,12 @@ class AtTheClose:
             values = apply((step,), prices, values)
         return [each / frame.unit(before) for each in values]
 
+    def _later_points(self, points: Points, prices: Array) -> Points:
+        """A coordinate that is no price stays as it is."""
+        assert self.later is not None
+        there, others = self.later.frame.points(prices, self.period.closes), points[len(prices) :]
+        return np.vstack([there - self.shear * others, others]) if len(others) else there
+
     def _kinks(self, steps: Closing, sources: Container[int], points: Points) -> Array:
         before = self.period.frame.prices(points, self.period.closes)
         prices, rows = before, [np.empty((0, points.shape[1]))]
@@ -113,13 +118,18 @@ class AtTheClose:
             prices = self.dividend.after(before)
             rows.append(np.log(self.dividend.kept * before / (self.dividend.cash + 1e-30 * before)))
         if self.later is not None and not self.in_place:  # the later values are smooth only within their own cells
-            there = self.later.frame.points(prices, self.period.closes)
+            there = self._later_points(points, prices)
             rows += [z - lines[:, None] for z, lines in zip(there, self.fields[0].vertices, strict=True)]
         for step in steps:
             if isinstance(step, Dividend):
                 prices = before
             else:
-                rows += [step.pays.kinks(prices), *(step.corridor.kinks(prices) if step.corridor else ())]
+                own = (
+                    step.pays.kinks(prices)
+                    if len(prices) == 2
+                    else np.log((prices + 1e-300) / np.c_[list(step.pays.levels)])
+                )
+                rows += [own, *(step.corridor.kinks(prices) if step.corridor else ())]
 
         if any(isinstance(step, Rule) and step.choice for step in steps):  # no other kink depends on the values
             rows.append(self._gains(points, steps, sources))
