@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.calibration.fit import Fit
+from bs_fenicsx.calibration.models.parameters import PARAMETERS
 from bs_fenicsx.calibration.reading import read_quotes
 from bs_fenicsx.calibration.work import Work
 from bs_fenicsx.case.key import Key
@@ -21,8 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Fit", "calibrate"]
 
-#: Each is fitted by the function `fit` in the module of that name in this folder.
-MODEL = Key("model", "choice", "What to fit. Default: local-vol.", choices=("local-vol",))
+MODEL = Key("model", "choice", "What to fit. Default: local-vol.", choices=tuple(PARAMETERS))
 
 
 def calibrate(
@@ -30,6 +30,7 @@ def calibrate(
 ) -> Fit:
     """Fit a model to `quotes`: rows, a DataFrame, or the path of a chain or of a case file that has `implied_vols`.
 
+    `model` is local-vol, heston, merton or bates. A parameter of it that is among the `keys` is held, not fitted.
     `keys` say what the quotes lack, and win over what they say of the market. Rates and forwards that neither gives
     come from put-call parity. Every rank of `comm` (by default all) passes the same, and gets the same fit.
     """
@@ -49,7 +50,7 @@ def fit_quotes(
     comm = world() if comm is None else comm
     with together(comm):
         model = read_choice(MODEL, model)
-        usable, source = read_quotes(quotes, markets, keys, choices)
+        usable, source = read_quotes(quotes, markets, keys, choices, PARAMETERS[model])
     require_dolfinx()
     from bs_fenicsx.calibration.steps import fit_model
 

@@ -86,8 +86,8 @@ def _lack(quote: Quote, exercise: str, has_prices: bool) -> str:
 def _cleaned(rows: Sequence[Sequence[float]], source: Source) -> Quotes:
     """In the order of time and strike. Of a contract that is quoted twice, the tighter quote stays."""
     row, time, strike, sign, american, price, bid, ask, vol = np.array(rows, dtype=float).reshape(-1, 9).T
-    unknown = np.full(len(row), nan)
-    quotes = Quotes(row, time, strike, sign, american > 0, price, bid, ask, np.zeros(len(row)), vol, unknown, unknown)
+    unknown, none = np.full(len(row), nan), np.zeros(len(row))
+    quotes = Quotes(row, time, strike, sign, american > 0, price, bid, ask, none, none, vol, unknown, unknown)
     quotes = source.sift(quotes, quotes.time == 0, "expired")
     quotes = source.sift(quotes, (quotes.time > MAX_YEARS) | (quotes.strike <= 0), "out of range")
     quotes = source.sift(quotes, ~(np.fmax(quotes.price, quotes.vol) > 0), "empty")

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bs_fenicsx.calibration.models.parameters import PARAMETERS
 from bs_fenicsx.calibration.quotes import Dropped, Quotes
 from bs_fenicsx.calibration.setting import Setting
+from bs_fenicsx.case.keys import JUMPS
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.atomic import PathLike
 from bs_fenicsx.io.plots import check_plot
@@ -90,7 +93,7 @@ class Fit:
                 write_case_file(path, self.market, f"By bs-fenicsx calibrate. {self._summary()}")
 
     def plot(self, path: PathLike) -> None:
-        """Draw each expiry's smile against bid and ask, and the local vol: .png, .jpg, .pdf or .svg."""
+        """Draw each expiry's smile against bid and ask, and the local vol or the errors: .png, .jpg, .pdf or .svg."""
         from bs_fenicsx.io.plots.smiles import Panel, plot_smiles
 
         with together(self._comm):
@@ -110,8 +113,13 @@ class Fit:
                     for each in self._smiles
                     for quotes in [each.quotes]
                 ]
-                (vol,) = Setting(self.market).plain_market(panels[-1].time).vol
-                plot_smiles(path, self._summary(), panels, vol)
+                vol = None if self._parameters() else Setting(self.market).plain_market(panels[-1].time).vol[0]
+                plot_smiles(path, "\n".join([self._summary(), *self._parameters()]), panels, vol)
+
+    def _parameters(self) -> list[str]:
+        """As lines: the diffusion's, and the jumps'."""
+        kinds = groupby(PARAMETERS[self._model], JUMPS.__contains__)
+        return [", ".join(f"{name} {self.market[name]:.4g}" for name in names) for _, names in kinds]
 
     def _summary(self) -> str:
         inside = "" if self.inside_spread is None else f", {self.inside_spread:.1%} inside the spread"
@@ -129,7 +137,8 @@ class Fit:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
         dropped = [f"Dropped {line}." for line in self._dropped.lines()]
-        return "\n".join([*dropped, *self._notes, *table, "Errors are in vol points, of the PDE's prices."])
+        units = "Errors are in vol points, of the PDE's prices."
+        return "\n".join([*dropped, *self._notes, *table, units, *self._parameters()])
 
 
 def check_output(path: PathLike, inputs: Sequence[Path]) -> None:

@@ -13,41 +13,52 @@ from bs_fenicsx.calibration.cleaning import of_chain, of_table
 from bs_fenicsx.calibration.quotes import Quotes
 from bs_fenicsx.calibration.setting import MARKET, plain_value
 from bs_fenicsx.calibration.source import Source
-from bs_fenicsx.case.keys import KEYS, unknown_key
+from bs_fenicsx.case.keys import KEYS, MODEL_KEYS, unknown_key
 from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.values.scalars import PACKAGE
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.book.chain import read_chain
-from bs_fenicsx.io.case_file import read_case_files
+from bs_fenicsx.io.case_file import read_case_file, read_case_files
 
 _OF_ROWS = ("payoff", "exercise", "expiry", "maturity")
 _FITTED = ("vol", "implied_vols", "local_vols")
-_NOT_QUOTED = ("correlation", "fx_vol", "fx_correlation", "asset_rate")
-_GIVEN = [name for name in MARKET if name not in (*_FITTED, *_NOT_QUOTED)]
+_OF_MODELS = ("correlation", *(key.name for key in MODEL_KEYS))
+_NOT_QUOTED = ("fx_vol", "fx_correlation", "asset_rate")
+_GIVEN = [name for name in MARKET if name not in (*_FITTED, *_OF_MODELS, *_NOT_QUOTED)]
 
 
 def read_quotes(
-    quotes: Any, markets: Sequence[Path], keys: Mapping[str, object], choices: Choices
+    quotes: Any, markets: Sequence[Path], keys: Mapping[str, object], choices: Choices, parameters: Sequence[str]
 ) -> tuple[Quotes, Source]:
-    """Of market files only the market counts, less its vol: so yesterday's fit can lend today's its dividends."""
+    """Of market files only the market counts, less its model: so yesterday's fit can lend today's its dividends."""
     if isinstance(quotes, str | os.PathLike) and Path(quotes).suffix.lower() in (".toml", ".json"):
         quotes, markets = None, [Path(quotes), *markets]
     for name in merged(keys):
         if name not in KEYS:
             raise unknown_key(name)
-        if name not in (*_GIVEN, "tol", *(["implied_vols"] if quotes is None else _OF_ROWS)):
-            raise InputError(
-                f"{name} does not apply to a calibration{' of these quotes' * (name in _FITTED + _OF_ROWS)}"
+        if name not in (*_GIVEN, *parameters, "tol", *(["implied_vols"] if quotes is None else _OF_ROWS)):
+            which = " of this model" * (name in ("vol", *_OF_MODELS)) + " of these quotes" * (
+                name in _FITTED[1:] + _OF_ROWS
             )
+            raise InputError(f"{name} does not apply to a calibration{which}")
     filed = read_case_files([path.expanduser() for path in markets])
-    if unused := [name for name in filed if name not in (*_GIVEN, *_FITTED)]:
+    if unused := [name for name in filed if name not in (*_GIVEN, *_FITTED, *_OF_MODELS)]:
         message = f"only the market of a case file is used, not its {', '.join(unused)}"
         warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
     given = merged({name: value for name, value in filed.items() if name not in unused}, keys)
-    source = Source({name: plain_value(name, given[name]) for name in _GIVEN if name in given}, given.get("tol"))
+    market = {name: plain_value(name, given[name]) for name in _GIVEN if name in given}
+    source = Source(market, given.get("tol"), _held(merged(keys), parameters))
     if quotes is None:
-        if "implied_vols" not in given:
+        layers = [*(read_case_file(path.expanduser()) for path in markets), keys]  # no later model displaces the table
+        if not (table := merged(*({"implied_vols": each.get("implied_vols")} for each in layers))):
             raise InputError("quotes are required: a chain, or implied_vols")
-        return of_table(given["implied_vols"], source), source
+        return of_table(table["implied_vols"], source), source
     defaults = read_defaults({name: given.get(name) for name in (*_OF_ROWS, "valuation_date")})
     return of_chain(read_chain(quotes, replace(choices, defaults=defaults)), source), source
+
+
+def _held(keys: Mapping[str, object], parameters: Sequence[str]) -> dict[str, float]:
+    held = {name: plain_value(name, keys[name]) for name in parameters if name in keys}
+    if not isinstance(held.get("vol", 0.0), float):
+        raise InputError("vol must be a number, to be held in a calibration")
+    return held

@@ -26,11 +26,16 @@ _OF_SPREAD, _OF_PRICE = 0.02, 1e-4
 
 
 def reprice(quotes: Quotes, setting: Setting, work: Work) -> Array:
-    """An expiry's European calls share a solve, and so do its puts, unless there are dividends on dates."""
+    """Two rows: the prices and their errors.
+
+    An expiry's European calls share a solve, and so do its puts, unless there are dividends on dates. Under Heston's
+    model or jumps the same goes for all options whose prices scale.
+    """
     groups: dict[object, list[int]] = {}
     for index, (time, sign) in enumerate(zip(quotes.time.tolist(), quotes.sign.tolist(), strict=True)):
-        is_shared = not quotes.american[index] and not setting.case(time).market.dividends_by_date()
-        groups.setdefault((time, sign) if is_shared else index, []).append(index)
+        market, american = setting.case(time).market, bool(quotes.american[index])
+        is_shared = setting.scales(time) if _is_dynamic(market) else not (american or market.dividends_by_date())
+        groups.setdefault((time, sign, american) if is_shared else index, []).append(index)
 
     def is_close(index: int, result: Result) -> bool:
         spread = quotes.ask[index] - quotes.bid[index]
@@ -48,18 +53,31 @@ def reprice(quotes: Quotes, setting: Setting, work: Work) -> Array:
     if missed := [each.message for index, each in results if not is_close(index, each)]:
         message = f"for {len(missed):,} of the quotes, the fit's reported error is itself uncertain: {missed[0]}"
         warnings.warn(message, AccuracyWarning, skip_file_prefixes=(PACKAGE,))
-    return np.array([each.price for _, each in results])
+    return np.array([(each.price, each.error) for _, each in results]).T
 
 
 def _by_strike(case: Case, strikes: Array) -> dict[float, Result]:
     """For the strikes that one solve can cover."""
-    dual, (spot,) = _in_strike(case), case.market.spot
-    extent = solvable_extent(dual, np.array([[min(strikes.min(), spot), max(strikes.max(), spot)]]))
-    if not len(strikes := strikes[(extent[0, 0] <= strikes) & (strikes <= extent[0, 1])]):
+    (spot,) = case.market.spot
+    if _is_dynamic(case.market):  # V(S, K) = K / S * V(S^2 / K, S)
+        shared, sizes = replace(case, contract=replace(case.contract, strike=spot)), strikes / spot
+        spots = spot / sizes
+    else:
+        shared, sizes, spots = _in_strike(case), np.ones(len(strikes)), strikes
+    extent = solvable_extent(shared, np.array([[min(spots.min(), spot), max(spots.max(), spot)]]))
+    if not (covered := (extent[0, 0] <= spots) & (spots <= extent[0, 1])).any():
         return {}
-    with solving(dual, MPI.COMM_SELF) as comm:
-        refined = refine(dual, strikes[:, None], extent, comm, None)
-    return {strike: result_at(index, dual, refined, {}, 0.0) for index, strike in enumerate(strikes.tolist())}
+    with solving(shared, MPI.COMM_SELF) as comm:
+        refined = refine(shared, spots[covered, None], extent, comm, None)
+    results = [result_at(index, shared, refined, {}, 0.0) for index in range(covered.sum())]
+    return {
+        strike: replace(each, price=size * each.price, error=size * each.error)
+        for strike, size, each in zip(strikes[covered].tolist(), sizes[covered].tolist(), results, strict=True)
+    }
+
+
+def _is_dynamic(market: Market) -> bool:
+    return bool(market.heston or market.jumps)
 
 
 def _in_strike(case: Case) -> Case:

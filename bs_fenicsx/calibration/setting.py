@@ -22,6 +22,8 @@ from bs_fenicsx.models.conventions import plain_market
 CALENDAR = ("valuation_date", "day_count", "holidays")
 MARKET = (*CALENDAR, *(key.name for key in MARKET_KEYS))
 _EUROPEAN_TOL, _AMERICAN_TOL = 1e-5, 1e-4
+#: Heston's solves are dear, and this holds a vol to a thousandth of itself near the money, and better beyond.
+_HESTON_TOL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Setting:
     def case(self, time: float, american: bool = False) -> Case:
         if (time, american) not in self._cases:
             terms = dict(payoff="call", strike=1, maturity=time, exercise="american" if american else "european")
-            tol = self.tol or (_AMERICAN_TOL if american else _EUROPEAN_TOL)
+            tol = self.tol or (_HESTON_TOL if "variance" in self.keys else _AMERICAN_TOL if american else _EUROPEAN_TOL)
             self._cases[time, american] = read_case({**self._read, **terms, "tol": tol, "greeks": "none"})
         return self._cases[time, american]
 
@@ -52,6 +54,11 @@ class Setting:
 
     def plain_market(self, time: float) -> Market:
         return plain_market(self.case(time).market, time)
+
+    def scales(self, time: float) -> bool:
+        """Whether the price at a time is in proportion to today's, so that an option's scales with spot and strike."""
+        market = self.case(time).market
+        return not (market.dividends or market.is_local)
 
     def discount_and_forward(self, time: float) -> tuple[float, float]:
         market = self.plain_market(time)

@@ -17,10 +17,14 @@ from bs_fenicsx.errors import InputError
 
 @dataclass
 class Source:
-    """`expiries` spells each time as the market file will. `notes` are for the reader of the report."""
+    """`expiries` spells each time as the market file will. `notes` are for the reader of the report.
+
+    `held` are the parameters of the model that are given, and so not fitted.
+    """
 
     keys: dict[str, Any]
     tol: object = None
+    held: dict[str, float] = field(default_factory=dict)
     expiries: dict[float, Any] = field(default_factory=dict)
     dropped: Dropped = field(default_factory=Dropped)
     notes: list[str] = field(default_factory=list)

@@ -16,6 +16,8 @@ from bs_fenicsx.implied.inversion import invert
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.pricing.price import price_case
 
+_LEAST_SHARE = 1e-7
+
 
 def discounts_and_forwards(quotes: Quotes, setting: Setting) -> Array:
     """Two rows, with an entry for each quote."""
@@ -58,6 +60,31 @@ def with_premiums(quotes: Quotes, setting: Setting, work: Work) -> Quotes:
     premiums = np.zeros(len(quotes))
     premiums[quotes.american] = work.map("American vols", premium, np.flatnonzero(quotes.american).tolist())
     return replace(quotes, premium=premiums)
+
+
+def with_gaps(quotes: Quotes, setting: Setting, work: Work) -> Quotes:
+    """Where prices do not scale, a constant vol is not Black's. The difference is a first guess at any model's."""
+
+    def european(index: int) -> float:
+        case = setting.option(replace(quotes, american=np.zeros_like(quotes.american)), index)
+        market = replace(case.market, vol=(float(quotes.vol[index]),))
+        return price_case(replace(case, market=market), MPI.COMM_SELF).price + float(quotes.premium[index])
+
+    places, gaps = (
+        [place for place, time in enumerate(quotes.time.tolist()) if not setting.scales(time)],
+        0 * quotes.vol,
+    )
+    if places:
+        gaps[places] = vols_of(np.array(work.map("dividends", european, places)), quotes[places], setting)
+        gaps[places] -= quotes.vol[places]
+    return replace(quotes, gap=np.nan_to_num(gaps))
+
+
+def within_reach(quotes: Quotes, setting: Setting, source: Source) -> Quotes:
+    """Those whose time value is large enough for a price to tell the vol."""
+    moneyness = np.log(discounts_and_forwards(quotes, setting)[1] / quotes.strike)
+    shares = np.array(list(map(black.time_value, moneyness, quotes.vol * np.sqrt(quotes.time))))
+    return source.sift(quotes, shares < _LEAST_SHARE, "with a time value too small to check")
 
 
 def out_of_the_money(quotes: Quotes, setting: Setting, source: Source) -> Quotes:

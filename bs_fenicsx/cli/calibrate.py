@@ -18,12 +18,22 @@ _FIELDS = ("market", "quotes", "rms_vol_error", "max_vol_error", "inside_spread"
 _READING = ("sheet", "meanings", "ignored", "encoding", "decimal", "date_order")
 
 
+def _with_own_model(command: click.Command) -> click.Command:
+    """Here --model says what to fit, in place of the key of that name."""
+    text = f"{' | '.join(MODEL.choices)}. {MODEL.help}"
+    own = click.Option(["--model"], default="local-vol", metavar="WORD", help=text)
+    command.params = [own, *(each for each in command.params if each.name != "model")]
+    return command
+
+
+@_with_own_model
 @click.command("calibrate", params=[each for each in book.command.params if each.name in _READING])
 @click.argument("quotes", type=Path)
 @click.argument("markets", metavar="[MARKET.toml]...", nargs=-1, type=Path)
-@click.option("--model", default="local-vol", metavar="WORD", help=f"{' | '.join(MODEL.choices)}. {MODEL.help}")
 @click.option("--output", "-o", metavar="FILE.toml", help="Write the market, as a case file.")
-@click.option("--plot", metavar="FILE.png", help="Draw the smiles against bid and ask, and the local vol.")
+@click.option(
+    "--plot", metavar="FILE.png", help="Draw the smiles against bid and ask, and the local vol or the errors."
+)
 @json_option
 @case_options
 def command(
@@ -40,11 +50,12 @@ def command(
     """Fit a market to an option chain, or to a case file that has implied_vols.
 
     QUOTES is read as a book is. Market files and flags say what it lacks, such as --spot or --exercise american.
-    Rates and forwards that nothing gives come from put-call parity.
+    Rates and forwards that nothing gives come from put-call parity. A parameter given as a flag is held.
 
     \b
       bs-fenicsx calibrate examples/chain/quotes.csv --output out/market.toml --plot out/fit.png
       bs-fenicsx price examples/chain/barrier_put.toml out/market.toml
+      bs-fenicsx calibrate examples/dax/market.toml --model heston --output out/heston.toml
     """
     decimal, *others = (flags.pop(name) for name in ("decimal", "date_order", "sheet", "encoding"))
     choices = Choices({}, given_columns(meanings, ignored), MARKS.get(decimal or ""), others[0], others[1], others[2])

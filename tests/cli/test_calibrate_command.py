@@ -6,7 +6,7 @@ import tomllib
 import pytest
 from matplotlib.image import imread
 
-from tests.calibration.chains import chain, write
+from tests.calibration.chains import black, chain, write
 
 QUOTES, TRADE = "examples/chain/quotes.csv", "examples/chain/barrier_put.toml"
 
@@ -40,3 +40,20 @@ def test_two_ranks_print_and_write_what_one_does(cli, mpirun, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     assert json.loads(done.stdout)["rms_vol_error"] == pytest.approx(alone["rms_vol_error"], rel=1e-9)
     assert json.loads((tmp_path / "market.json").read_text()) == alone["market"]
+
+
+def test_one_model_after_another_and_after_a_trade(cli, mpirun, tmp_path):
+    """An earlier fit lends its market and not its model, and two ranks find what one does."""
+    heston, merton, trade = (tmp_path / f"{name}.toml" for name in ("heston", "merton", "trade"))
+    done = cli("calibrate", QUOTES, "--model", "heston", "-o", heston, "--plot", tmp_path / "fit.png")
+    assert done.returncode == 0 and "vol_of_vol" in done.stdout
+    assert imread(tmp_path / "fit.png").std() > 0.05
+    args = "calibrate", QUOTES, heston, "--model", "merton", "--jump-vol", "10%", "--json"
+    market = json.loads(cli(*args, "-o", merton).stdout)["market"]
+    assert market["jump_vol"] == 0.1 and market.keys().isdisjoint(["model", "variance", "correlation"])
+    assert json.loads(mpirun(2, "-m", "bs_fenicsx", *args).stdout)["market"] == market
+    trade.write_text('payoff = "put"\nstrike = 100\nmaturity = 0.5\nvol = 0.9')
+    prices = [
+        json.loads(cli("price", trade, *files, "--json").stdout)["price"] for files in ([heston], [heston, merton])
+    ]
+    assert prices[0] != prices[1] and prices == pytest.approx([black("put", 0.5, 100)] * 2, rel=0.1)

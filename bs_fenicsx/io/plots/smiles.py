@@ -1,4 +1,4 @@
-"""The picture of a calibration: each expiry's smile against its quotes, and the local vol."""
+"""The picture of a calibration: each expiry's smile against its quotes, and the local vol or else the errors."""
 
 from collections.abc import Sequence
 from math import ceil, sqrt
@@ -14,7 +14,7 @@ from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.integrals import value_at
 from bs_fenicsx.market.market import Coefficient
 
-_MOST_PANELS = 30
+_MOST_PANELS, _MOST_NAMES = 30, 10
 _DEVIATIONS = 2.5  # the local vol is drawn this far each way from the forward
 _COLOURS = (style.ORANGE, style.GREY, style.BLUE)
 
@@ -32,7 +32,7 @@ class Panel(NamedTuple):
     fitted: Array
 
 
-def plot_smiles(path: PathLike, title: str, panels: Sequence[Panel], local_vol: Coefficient) -> None:
+def plot_smiles(path: PathLike, title: str, panels: Sequence[Panel], local_vol: Coefficient | None) -> None:
     shown = [panels[index] for index in np.unique(np.linspace(0, len(panels) - 1, _MOST_PANELS).round().astype(int))]
     if len(shown) < len(panels):
         title += f"\n{len(shown)} of {len(panels)} expiries are shown"
@@ -44,7 +44,12 @@ def plot_smiles(path: PathLike, title: str, panels: Sequence[Panel], local_vol: 
     for place, panel in enumerate(shown):
         _smile(above.add_subplot(rows, columns, place + 1), panel)
     style.add_legend(above.axes[0])
-    _local_vol(below.add_subplot(1, 2, 1), below.add_subplot(1, 2, 2), panels, local_vol)
+    left, right = below.add_subplot(1, 2, 1), below.add_subplot(1, 2, 2)
+    if local_vol is None:
+        _errors(left, panels)
+        _at_the_money(right, panels)
+    else:
+        _local_vol(left, right, panels, local_vol)
     style.save(figure, path)
 
 
@@ -59,6 +64,31 @@ def _smile(axes: Axes, panel: Panel) -> None:
     axes.axvline(panel.forward, color=style.GREY, linewidth=0.8, linestyle=":", label="forward")
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
     style.dress(axes, panel.name, "Strike", "Implied vol")
+
+
+def _errors(axes: Axes, panels: Sequence[Panel]) -> None:
+    errors = np.concatenate([100 * (each.fitted - each.mid) for each in panels])
+    strikes = np.concatenate([each.strikes / each.forward for each in panels])
+    places = np.arange(len(panels)).repeat([len(each.strikes) for each in panels])
+    most = max(float(np.quantile(np.abs(np.nan_to_num(errors)), 0.95)), 0.01)
+    dots = axes.scatter(strikes, places, 40, errors, marker="s", cmap="coolwarm", vmin=-most, vmax=most, linewidths=0)
+    axes.figure.colorbar(dots, ax=axes, extend="both")
+    named = range(0, len(panels), ceil(len(panels) / _MOST_NAMES))
+    axes.set_yticks(named, [panels[place].name for place in named])
+    axes.xaxis.set_major_formatter(PercentFormatter(1.0))
+    style.dress(axes, "Fitted less quoted, in vol points", "Strike over forward", grid=False)
+
+
+def _at_the_money(axes: Axes, panels: Sequence[Panel]) -> None:
+    times = [each.time for each in panels]
+    quoted, fitted = np.transpose(
+        [[np.interp(each.forward, each.strikes, vols) for vols in (each.mid, each.fitted)] for each in panels]
+    )
+    axes.plot(times, quoted, "o", color=style.ORANGE, markersize=5, label="quoted")
+    axes.plot(times, fitted, ".-", color=style.BLUE, linewidth=1.1, label="fitted")
+    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+    style.dress(axes, "Nearest the forward", "Years to expiry", "Implied vol")
+    style.add_legend(axes)
 
 
 def _local_vol(surface: Axes, slices: Axes, panels: Sequence[Panel], vol: Coefficient) -> None:
