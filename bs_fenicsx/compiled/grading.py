@@ -10,6 +10,7 @@ from bs_fenicsx.fem.problem import Array, Axis
 
 #: Cell counts are rounded up to these, so that few meshes serve all cases.
 _COUNTS = sorted({ceil(1.12**power) for power in range(1, 140)})
+_LAYER = 0.12
 
 
 def graded(axis: Axis, density: float, cells: int | None = None, spare: int = 0) -> Array:
@@ -31,6 +32,13 @@ def graded(axis: Axis, density: float, cells: int | None = None, spare: int = 0)
     vertices = np.empty(cells + 1)
     lib.place_vertices(rows, table, len(corners), corners, cells, ffi.from_buffer("double[]", vertices))
     return vertices
+
+
+def layered(vertices: Array, ends: tuple[int, ...], layers: int) -> Array:
+    """With the cells at some ends cut into layers that shrink geometrically, which a singularity there needs."""
+    parts = _LAYER ** np.arange(1, layers + 1)
+    cuts = [vertices[-end] + (vertices[1 - 3 * end] - vertices[-end]) * parts for end in ends]
+    return np.sort(np.concatenate([vertices, *cuts]))
 
 
 def _corners(axis: Axis) -> list[float]:

@@ -43,6 +43,7 @@ class Axis(NamedTuple):
     Around each of `centres` the solution varies over the matching length of `widths`.
     At `corners` it has a lasting kink, so they must be vertices. It is `rough` with many, or a free boundary.
     Where nobody knows how far is far enough, the ends move out by `growth` at each level of refinement.
+    At the `singular` ends (0 lower, 1 upper) it varies as a small power of the distance.
     """
 
     lower: float
@@ -52,6 +53,7 @@ class Axis(NamedTuple):
     corners: tuple[float, ...] = ()
     rough: bool = False
     growth: tuple[float, float] | None = None
+    singular: tuple[int, ...] = ()
 
     def at_level(self, level: int) -> Axis:
         if self.growth is None:

@@ -48,17 +48,27 @@ class SpectralSpace:
 
     def operator(self, problem: Problem, time: float) -> PETSc.Mat:
         if callable(problem.coefficients):
-            self._assembled = self.solver.holds = None
             with together(self.comm):
                 coefficients = at_nodes(
                     lambda points: problem.coefficients_at(points, time), self.points, problem.axes, self._vertices
                 )
-            self._combine(coefficients)
+            if not (problem.steady and self._holds(coefficients)):
+                self._assembled = self.solver.holds = None
+                self._combine(coefficients)
+                self._assembled = coefficients
         elif self._assembled != (key := [each.tobytes() for each in problem.coefficients]):
             self._assembled = self.solver.holds = None
             self._grid.assemble(self._operator, problem.coefficients)
             self._assembled = key
         return self._operator
+
+    def _holds(self, coefficients: Coefficients) -> bool:
+        """Whether the operator has these already, as it does from one of many equal periods to the next."""
+        same = isinstance(self._assembled, Coefficients) and all(
+            np.shape(new) == np.shape(old) and np.allclose(new, old, rtol=1e-12, atol=0)
+            for new, old in zip(coefficients, self._assembled, strict=True)
+        )
+        return bool(self.comm.allreduce(same, MPI.LAND)) if self.comm.size > 1 else same
 
     def _combine(self, coefficients: Coefficients) -> None:
         """Each derivative's matrix, with its rows scaled by the coefficient at their nodes.

@@ -83,6 +83,12 @@ class Period(NamedTuple):
     link: Rule | None = None
     jumps: Callable[[int, float], JumpTerm] | None = None
 
+    @property
+    def wall_ends(self) -> tuple[int, ...]:
+        """For one asset: the ends (0 lower, 1 upper) at which values are given."""
+        walls = self.far(0) if self.far else self.walls
+        return tuple(end for _, end in walls.sides) if walls else ()
+
     def when[Part: (float, Array)](self, part: Part) -> Array:
         """The time after a part of the period is solved. It stays inside, on this side of a jump of a curve."""
         length = self.closes - self.opens

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from mpi4py import MPI
 
-from bs_fenicsx.compiled.grading import graded
+from bs_fenicsx.compiled.grading import graded, layered
 from bs_fenicsx.fem.pool import spectral_space
 from bs_fenicsx.fem.problem import Array, Axis, Field, Problem
 from bs_fenicsx.stepping import exponential
@@ -63,6 +63,11 @@ class DefaultMethod:
         else:
             # A spare cell a level, as a mesh that rounding left unchanged would show no error.
             vertices = tuple([graded(axis, density, cells, self.level) for axis in axes])
+            if axes[0].singular and cells is None:
+                vertices = tuple(
+                    layered(each, axis.singular, self.resolution.layers)
+                    for each, axis in zip(vertices, axes, strict=True)
+                )
         self.meshes.append(vertices)
         return vertices
 

@@ -35,6 +35,7 @@ class Resolution:
         # Without, each level gains a digit or more, in space and in time.
         self._smooth = SMOOTH_DEGREE, 0.5 * 1.33 ** (level + 0.8 * (digits - 6))
         self._terms, self._steps = round(2.7 * (digits + 1.5)) + 4 * level, 3 * 1.8 ** (level + digits - 4)
+        self.layers = min(max(int(digits) - 3, 1) + level, 9)
         self._long_steps = 3 * 1.35 ** (level + digits - 6)
 
     def in_space(self, rough: bool) -> tuple[int, float]:

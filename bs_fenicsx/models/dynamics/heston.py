@@ -25,8 +25,8 @@ def terms(
     heston: Heston, power: float, period: Period, points: Points, time: float, fade: Array = _WHOLE
 ) -> Coefficients:
     """In the period's frame. The vol of vol is multiplied by `fade`."""
-    variance, (kappa, theta, xi, rho) = points[1], heston
-    xi, stretch, shear = xi * fade, stretch_of(period, time), getattr(period.frame, "shear", 0.0)
+    variance, (kappa, theta, _, rho) = points[1], heston
+    xi, stretch, shear = heston.vol_of_vol * fade, stretch_of(period, time), getattr(period.frame, "shear", 0.0)
     along = kappa * theta - (kappa - power * rho * xi) * variance
     own, mixed = (1 - rho * rho + (rho - shear * xi) ** 2) / stretch**2, xi * (rho - shear * xi) / stretch
     tensor = np.array([[own, mixed], [mixed, xi * xi]])

@@ -11,12 +11,10 @@ from bs_fenicsx.models.one_asset.moving_barriers import stretch_of
 
 def added(period: Period, schedule: Schedule, jumps: Jumps, power: float) -> Period:
     intensity, mean, vol = jumps.weighted(power)
-    walls = period.far(0) if period.far else period.walls
-    sides = [end for _, end in walls.sides] if walls else []
 
     def at(state: int, time: float) -> JumpTerm:
         stretch, beyond = stretch_of(period, time), list[tuple[float, float] | None]((None, None))
-        for end in sides:
+        for end in period.wall_ends:
             beyond[end] = _hit(period, schedule, end, state, time), -power * stretch
         return JumpTerm(intensity * (period.closes - period.opens), mean / stretch, vol / stretch, tuple(beyond))
 

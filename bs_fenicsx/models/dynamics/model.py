@@ -28,7 +28,7 @@ def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: M
     periods = [_paced(period, spread) for period in chain.periods]
     if market.jumps:
         periods = [jumps.added(period, schedule, market.jumps, power) for period in periods]
-    more = (heston.variance_axis(spread),) if market.heston else ()
+    more = [heston.variance_axis(spread)] if market.heston else []
     if spread.shear:
         periods = [
             period._replace(frame=cast(LogFrame, period.frame)._replace(shear=spread.shear)) for period in periods
@@ -39,7 +39,7 @@ def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: M
 
     def boxes(boundary: Array | None) -> list[tuple[Axis, ...]]:
         first = {period.box: period for period in reversed(periods)}
-        return [(spread.widened(axis, first[box], *more), *more) for box, (axis,) in enumerate(chain.boxes(boundary))]
+        return [_box(axis, first[box], spread, more) for box, (axis,) in enumerate(chain.boxes(boundary))]
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
         ((fields, boundary, variances),) = solved
@@ -56,6 +56,13 @@ def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: M
 
     whole = Chain(periods, boxes, chain.states, market.dimension, compiles=False)
     return Claim((whole,), read, None if more else inner.just_held)
+
+
+def _box(axis: Axis, period: Period, spread: Spread, more: list[Axis]) -> tuple[Axis, ...]:
+    axis, ends = spread.widened(axis, period, *more), period.wall_ends
+    if more and ends and not more[0].lower:  # where a wall meets a variance of 0
+        return axis._replace(singular=ends), more[0]._replace(singular=(0,))
+    return axis, *more
 
 
 def _paced(period: Period, spread: Spread) -> Period:

@@ -133,9 +133,12 @@ class Spread:
         part = np.minimum(widths**2 / quiet, 1.0) if self.market.heston and not self.market.jumps else 1.0
         centres = (centres - part * shifts / stretch).ravel()
         widths = (factors * np.sqrt(widths**2 + gains / stretch**2)).ravel()
-        ends = [axis[end] for _, end in (period.walls.sides if period.walls else ())]
         features = [*zip(centres.tolist(), widths.tolist(), strict=True)]
-        features += [(end, max(self.layer, 1e-6)) for end in ends if self.layer < inf]
+        features += [
+            ((axis.lower, axis.upper)[end], max(self.layer, 1e-6) / stretch)
+            for end in period.wall_ends
+            if self.layer < inf
+        ]
         if self.unbounded:  # the values grow as an exponential, all the way
             features += [(x, 1.5 / self.unbounded / stretch) for x in np.linspace(0, axis.upper, 20).tolist()]
         if self.shear and variances:
@@ -159,4 +162,6 @@ class Outline(Motion):
         super().__init__(quiet, reference, power, dates)
         times, tails = spread.maturity * _PARTS, np.hstack([np.zeros((2, 1)), spread.tails])
         self.market = market
+        if market.heston and not market.jumps:
+            self.bulk = 4 * float(deviations(market, spread.maturity)[0])
         self.tails = lambda when: tails[:, np.where(when > 0, times[:-1].searchsorted(when) + 1, 0)]

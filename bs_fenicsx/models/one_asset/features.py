@@ -259,6 +259,9 @@ def _through(
     # The open ends let no flux through, which makes a layer. It is harmless, if no wide cell carries it inward.
     if (reached := max(3 * (rates[0][0] * closes) ** 0.5, THINNEST)) < (upper - lower) / 6 and not motion.tails:
         needed += [(lower, reached), (upper, reached)]
+    if motion.bulk < inf:
+        lowest, highest = leg.likely[0] - motion.bulk, leg.likely[1] + motion.bulk
+        needed = [(z, max(width, 0.2 * (lowest - z), 0.2 * (z - highest))) for z, width in needed]
     return needed, _pruned(left[1:], leg) if opens else []
 
 

@@ -9,7 +9,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from math import log
+from math import inf, log
 from operator import add
 from typing import NamedTuple
 
@@ -58,6 +58,8 @@ class Motion:
 
     #: If it is only an outline of the true one: how much further that gets by some times, down and up.
     tails: Callable[[Array], Array] | None = None
+    #: Paths that get further than this have a high vol, so that no kink there is sharp to them.
+    bulk = inf
 
     def __init__(self, market: Market, reference: float, power: float, dates: list[float], asset: int = 0) -> None:
         self.market, self.reference, self.power, self.dates, self.asset = market, reference, power, dates, asset
