@@ -24,6 +24,7 @@ PUBLISHED = {
     "splines": (0, 0),
     "american": (4, 1e-3),
     "asian": (12, 1e-4),
+    "benchop": (59, 1e-4),
 }
 
 

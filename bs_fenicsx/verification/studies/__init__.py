@@ -16,6 +16,7 @@ STUDIES = {
     "splines": "implied vols of cubic splines and of Lagrange elements (Printems)",
     "american": "three solvers for the obstacle problem (Printems)",
     "asian": "averages in Dubois and Lelievre's moving frame (Printems)",
+    "benchop": "six problems, with errors and times (von Sydow et al.)",
 }
 
 
