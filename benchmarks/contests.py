@@ -21,10 +21,12 @@ class Contest:
     goal: float | None = None  # how many times faster we aim to be than `baseline`
     baseline: Settings | None = None  # the fastest that were known when the goal was set
     cap: float = 10.0  # the seconds that QuantLib may take
+    reached: bool = True  # if not, `fastest` come as near as a search did, and their time is only a lower bound
+    known_price: float | None = None  # where one sharp enough takes long to compute
 
     @property
     def price(self):
-        return cached_value(self.keys).price
+        return self.known_price or cached_value(self.keys).price
 
 
 def _case(label, **changes):
@@ -102,6 +104,34 @@ MORE = [
         Settings("modified Craig-Sneyd", 1, 1, (10, 48, 80), "2d"),
     ),
 ]
+
+MILD, SKEWED = _case("BENCHOP 4 S=100", payoff="put"), _case("equity skew")
+TEN_YEARS = _case("ten years, Feller far from held", payoff="put")
+BATES = MILD | {"jump_intensity": 0.4, "jump_mean": -0.15, "jump_vol": 0.2}
+
+
+def _heston(name, keys, scheme, order, grid, **more):
+    tol, goal = (1e-4, 5 if "exercise" in keys else 10) if "known_price" in more else (1e-5, 30)
+    return Contest(name, keys, tol, Settings(scheme, 0, order, grid, every_axis=True), goal, cap=4.0, **more)
+
+
+# The known prices are from tests.oracles.models.splitting_value at a fineness of 2 or 3, good to 3e-5 of themselves.
+# fmt: off
+HESTON = [
+    _heston("Heston put, mild skew", MILD, "modified Craig-Sneyd", 2, (8, 34, 135)),
+    _heston("Heston put, steep skew", SKEWED, "modified Craig-Sneyd", 2, (64, 160, 272), reached=False),
+    _heston("Heston put, ten years", TEN_YEARS, "modified Craig-Sneyd", 2, (64, 320, 136), reached=False),
+    _heston("Bates put", BATES, "modified Craig-Sneyd", 2, (32, 160, 136), reached=False),
+    _heston("Heston up-and-out call, mild skew", MILD | {"payoff": "call", "upper_barrier": 125},
+            "Douglas", 1, (48, 320, 136), reached=False, known_price=4.622447),
+    _heston("Heston down-and-out call, steep skew", SKEWED | {"payoff": "call", "lower_barrier": 85},
+            "modified Craig-Sneyd", 2, (10, 40, 20), known_price=7.340584),
+    _heston("Heston American put, Ikonen and Toivanen's", _case("Heston American S=10"),
+            "modified Craig-Sneyd", 1, (17, 160, 17), known_price=0.520038),
+    _heston("Heston American put, steep skew", SKEWED | {"exercise": "american"},
+            "Douglas", 1, (128, 160, 136), reached=False, known_price=5.458328),
+]
+# fmt: on
 
 # Family -> seconds that QuantLib may take. It has no PDE engine for a continuous Asian in Python.
 ONE_ASSET = ["european", "barrier", "american", "american-dividends", "bermudan", "dividends", "local-vol"]

@@ -8,10 +8,10 @@ every grid near its answer found settings up to twice as fast.
 import math
 import time
 from functools import cache
-from itertools import permutations, product
+from itertools import permutations, product, takewhile
 from typing import NamedTuple
 
-from benchmarks.peer import pde_contract, pde_engines
+from benchmarks.peer import METHODS, pde_contract, pde_engines
 
 RUNG = 2 ** (1 / 4)  # the ratio of one size to the next
 FEWEST = (2, 10, 10)
@@ -95,6 +95,8 @@ class Search:
 
     def fastest(self, cap, start=None):
         """(settings, whether they hold). If none do in about `cap` seconds, these fail in less than that."""
+        if self.option.heston:
+            return self._fastest_by_parts(cap, start)
         found = []
         for engine, (axes, methods) in pde_engines(self.option).items():
             leader = Settings(*methods[0], self._likely_order(), (10, 20, 20)[:axes], engine)
@@ -112,6 +114,23 @@ class Search:
                 found += [self._tuned(each, cap) for each in rivals[:FINALISTS]]
         holding = list(filter(self.holds, found))
         return (min(holding, key=self._least_seconds), True) if holding else (found[0], False)
+
+    def _fastest_by_parts(self, cap, known):
+        """Where solves are dear: the methods compete on one small grid, and the best gets a grid of its own.
+
+        So do the `known` settings, and a scheme of second order that is extrapolated on every axis.
+        """
+        small = Settings("modified Craig-Sneyd", 0, self._likely_order() or 2, (320, 40, 16))
+        rival = Search(self.option, self.run(small).price, self.allowed / 2)  # for the error in time alone
+        methods = (Settings(*method, order, (16, 40, 16)) for method, order in product(METHODS, (0, 1, 2)))
+        best = min((rival._fewest_steps(each, self.run(small).seconds / 8) for each in methods), key=rival._rank)
+        found = []
+        for start in (best, small._replace(grid=(16, 40, 16), every_axis=True), *filter(None, [known])):
+            found.append(self._tuned(start, cap, patience=5 * cap))
+            if self.holds(found[-1]):
+                cap = min(cap, 2 * self.run(found[-1]).seconds)
+        holding = list(filter(self.holds, found))
+        return (min(holding, key=self._least_seconds), True) if holding else (min(found, key=self.error), False)
 
     def _likely_order(self):
         """QuantLib applies a barrier or American exercise after each step, which is of first order."""
@@ -135,7 +154,8 @@ class Search:
             settings = settings.doubled(0)
         return settings
 
-    def _tuned(self, settings, cap):
+    def _tuned(self, settings, cap, patience=math.inf):
+        """`patience` is the seconds to spend on coarsening a grid that holds."""
         axes = range(len(settings.grid))
         # Up: double whichever axis moves the price most.
         while not self.holds(settings):
@@ -149,8 +169,10 @@ class Search:
         # Down: coarsen an axis, alone or in exchange for less work on another.
         moves = [{axis: -rungs} for rungs in (4, 2, 1) for axis in axes]
         moves += [{less: -rungs - 1, more: rungs} for rungs in (1, 2) for less, more in permutations(axes, 2)]
+        deadline = time.process_time() + patience
         while True:
             cheaper = (each for each in map(settings.moved, moves) if math.prod(each.grid) < math.prod(settings.grid))
-            if not (better := next(filter(self.holds, cheaper), None)):
+            in_time = takewhile(lambda _: time.process_time() < deadline, cheaper)
+            if not (better := next(filter(self.holds, in_time), None)):
                 return settings
             settings = better

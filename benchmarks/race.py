@@ -42,7 +42,7 @@ def relative_error(keys, found, price):
 
 def nudged(keys, count):
     """Slightly other inputs, so that nothing remembered from one call can serve the next."""
-    names = [name for name in ("spot", "rate", "vol") if not isinstance(keys[name], str)]
+    names = [name for name in ("spot", "rate", "vol", "variance") if not isinstance(keys.get(name, ""), str)]
     return keys | {name: np.multiply(keys[name], 1 + 1e-5 * (n + 1) * count).tolist() for n, name in enumerate(names)}
 
 
@@ -82,17 +82,19 @@ def their_settings(contest, search_again=False):
     """(settings, whether they reach the target). Those of a named case are checked; the others are searched once."""
     allowed = allowed_error(contest.keys | {"tol": contest.tol}, contest.price)
     search, known = Search(Option(**contest.keys), contest.price, allowed), contest.fastest
-    if known and not search_again and search.error(known) <= allowed:
-        return known, True
+    if known and not search_again and (not contest.reached or search.error(known) <= allowed):
+        return known, contest.reached
     question = [contest.keys, contest.tol, contest.cap, ql.__version__]
-    (*method, grid, engine), reached = cached(question, lambda: search.fastest(contest.cap, known), search_again)
-    return Settings(*method, tuple(grid), engine), reached
+    stored, reached = cached(question, lambda: search.fastest(contest.cap, known), search_again)
+    settings = Settings(*stored)
+    return settings._replace(grid=tuple(settings.grid)), reached
 
 
 def race(contest, budget, search_again=False, against=None):
     """The sides take turns, so that a change in the machine's speed hits both. Each gets its median round."""
     keys, price = contest.keys, contest.price
     settings, reached = (against, True) if against else their_settings(contest, search_again)
+    time_ours(keys, price, 1e-2, 0)  # loads the code, which a long price would be charged for
     rounds = []
     while not rounds or (len(rounds) < ROUNDS and sum(side.seconds for side in rounds[0]) < budget):
         each = budget / ROUNDS

@@ -91,7 +91,7 @@ def print_cases(title, trials, most):
 
 def parse_arguments():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--count", type=int, help="cases, shared among the families by weight (5,600 for them all)")
+    parser.add_argument("--count", type=int, help="cases, shared among the families by weight (6,800 for them all)")
     parser.add_argument(
         "--family", nargs="+", choices=FAMILIES, default=list(FAMILIES), metavar="FAMILY", help=", ".join(FAMILIES)
     )

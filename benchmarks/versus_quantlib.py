@@ -4,8 +4,9 @@
 
 Both sides run warm on one thread, in processor time, with inputs that change from call to call. Our time includes
 the error estimate and the basic Greeks. QuantLib gets the fastest settings that a search finds among its engines,
-schemes, damping steps, extrapolation in time and grids. A ratio marked ">" is a lower bound: the search found none
+schemes, damping steps, extrapolation and grids. A ratio marked ">" is a lower bound: the search found none
 that reach the target within its time cap. A first run of the random cases spends minutes on searches, and keeps them.
+Under Heston, whose solves are dear, extrapolation may be in space too, and the search is cut short.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmarks.contests import EVERYDAY, MORE, RANDOM_CAPS, random_contests
+from benchmarks.contests import EVERYDAY, HESTON, MORE, RANDOM_CAPS, random_contests
 from benchmarks.peer import without_pde
 from benchmarks.race import (
     median_seconds,
@@ -62,15 +63,18 @@ def print_named(contests, args):
             text for side in (result.ours, result.theirs) for text in (duration(side.seconds), f"{side.error:.1e}")
         ]
         cells = contest.name, f"{contest.tol:.0e}", *sides, result.settings, ratio_text(result.ratio, result.reached)
-        return *cells, *(against_goal(contest, result.ours) if contest.goal else ())
+        return *cells, *(against_goal(contest, result) if contest.goal else ())
 
-    def against_goal(contest, ours):
-        ratio = race(contest, BUDGET, against=contest.baseline).ratio
-        met = ratio >= contest.goal and ours.error <= contest.tol
-        return contest.baseline, ratio_text(ratio), ratio_text(contest.goal) + ("" if met else ", missed")
+    def against_goal(contest, result):
+        held = race(contest, BUDGET, against=contest.baseline) if contest.baseline else result
+        verdict = "" if held.ratio >= contest.goal else ", missed" if held.reached else ", not shown"
+        goal = ratio_text(contest.goal) + (verdict if result.ours.error <= contest.tol else ", missed")
+        return (contest.baseline, ratio_text(held.ratio), goal) if contest.baseline else (goal,)
 
     header = ["case", "target", "our time", "our error", "QuantLib's time", "its error", "its settings, time x space"]
-    goals = ["the goal's settings", "faster than those by", "goal"] if contests[0].goal else []
+    goals = ["the goal's settings", "faster than those by"] * bool(contests[0].baseline) + ["goal"] * bool(
+        contests[0].goal
+    )
     print_table([*header, "we are faster by", *goals], map(row, chosen(contests, args)))
 
 
@@ -138,6 +142,7 @@ def draw(args):
 PARTS = {
     "everyday": partial(print_named, EVERYDAY),
     "more": partial(print_named, MORE),
+    "heston": partial(print_named, HESTON),
     "random": print_random,
     "no-pde": print_without_pde,
     "plot": draw,

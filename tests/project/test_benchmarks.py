@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from benchmarks.contests import EVERYDAY
+from benchmarks.contests import EVERYDAY, HESTON
 from benchmarks.grid_search import Search, Settings, solve
 from tests.conftest import ROOT
 from tests.oracles import independent_value
@@ -28,8 +28,9 @@ def search_for(contest):
     return Search(Option(**contest.keys), price, contest.tol * price)
 
 
-def test_both_sides_of_a_race_are_within_the_target(run, tmp_path):
-    options = ("everyday", "--only", "cash dividend")
+@pytest.mark.parametrize(("part", "name"), [("everyday", "cash dividend"), ("heston", "down-and-out")])
+def test_both_sides_of_a_race_are_within_the_target(run, tmp_path, part, name):
+    options = (part, "--only", name)
     process = run(sys.executable, "benchmarks/versus_quantlib.py", *options, env={"XDG_CACHE_HOME": tmp_path})
     _, target, _, our_error, _, their_error, *_ = last_row(process)
     assert max(float(our_error), float(their_error)) <= float(target)
@@ -47,6 +48,12 @@ def test_quantlib_s_kept_settings_are_within_the_target(contest):
     search = search_for(contest)
     assert search.holds(contest.fastest)
     assert search.holds(contest.baseline)
+
+
+@pytest.mark.parametrize("contest", [each for each in HESTON if each.reached], ids=lambda contest: contest.name)
+def test_quantlib_s_kept_settings_under_heston_are_within_the_target(contest):
+    price = contest.known_price or independent_value(**contest.keys).price
+    assert Search(Option(**contest.keys), price, contest.tol * price).holds(contest.fastest)
 
 
 def test_the_grid_found_is_enough_and_a_quarter_of_it_is_not():
