@@ -35,22 +35,24 @@ def _fourier_value(sheet):
 
 
 def _replicated(sheet):
-    """A payoff that is linear between its kinks, as cash, the asset, and a call and a digital at each kink."""
+    """A payoff that is linear between its kinks: as a put and a digital below the first, and calls above each."""
     kinks = sorted(kink for kink in sheet.payoff.kinks if kink > 0)
-    price, accuracy, before = 0.0, 0.0, np.zeros(2)
-    for low, high in pairwise([1e-30 * kinks[0], *kinks, 2 * kinks[-1]]):
+    lines = []
+    for low, high in pairwise([0, *kinks, 2 * kinks[-1]]):
         spots = np.linspace(low, high, 5)[1:-1]
         first, middle, last = evaluate(sheet.payoff, spots, None)
         if abs(first + last - 2 * middle) > 1e-13 * high:
             return None
         slope = (last - first) / (spots[2] - spots[0])
-        line = np.array([slope, middle - slope * spots[1]])
-        turn, step = line[0] - before[0], (line - before) @ [low, 1]
-        for payoff, amount in (("call", turn), ("digital-call", step)):
-            part = fourier_value(replace(sheet, payoff=payoff, strike=low, cash=1.0)).times(amount)
-            price, accuracy = price + part.price, accuracy + part.accuracy
-        before = line
-    return Value(price, accuracy)
+        lines.append((slope, middle - slope * spots[1]))
+    changes = np.diff([(0, 0), *lines[1:]], axis=0)
+    legs = [("put", -1, kinks[0], lines[0]), *(("call", 1, *each) for each in zip(kinks, changes, strict=True))]
+    parts = [
+        fourier_value(replace(sheet, payoff=payoff, strike=kink, cash=1.0)).times(amount)
+        for kind, sign, kink, (slope, level) in legs
+        for payoff, amount in ((kind, sign * slope), (f"digital-{kind}", slope * kink + level))
+    ]
+    return Value(*np.sum(parts, axis=0))
 
 
 def splitting_value(sheet, fineness=1):

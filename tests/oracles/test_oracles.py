@@ -14,6 +14,7 @@ from tests.oracles.coefficients import CEV, Payoff, Term, jump, kink, ramp, spik
 from tests.oracles.families import random_case
 from tests.oracles.finite_differences import finite_difference_value
 from tests.oracles.images import images_value
+from tests.oracles.models import has_model
 from tests.oracles.option import Option
 from tests.oracles.piecewise import gauss_rule
 from tests.oracles.quantlib_terms import analytic_contract
@@ -44,7 +45,8 @@ def assert_agree(first, second):
 def test_reference_figure(row):
     value = independent_value(**row["case"] | FORMULAS.get(row["id"], {}))
     assert_agree(value, Value(row["expect"]["price"], row["accuracy"]))
-    assert value.accuracy <= 1e-6 * max(value.price, 1e-3)
+    coarse = has_model(row["case"]) and row["case"].get("exercise") == "american"  # see `splitting_value`
+    assert value.accuracy <= (3e-4 if coarse else 1e-6) * max(value.price, 1e-3)
 
 
 @pytest.mark.parametrize("row", references("european"), ids=lambda row: row["id"])

@@ -18,10 +18,14 @@ TOLERANCES = {
     "combined": 1e-6,
     "terms": 1e-6,
     "autocall": 1e-6,
+    "heston": 1e-6,
+    "jumps": 1e-6,
     "american_two_asset": 1e-4,
 }
 ROWS = [
-    pytest.param(row, tol, id=f"{name}: {row['id']}") for name, tol in TOLERANCES.items() for row in references(name)
+    pytest.param(row, row.get("tol", tol), id=f"{name}: {row['id']}")
+    for name, tol in TOLERANCES.items()
+    for row in references(name)
 ]
 
 
