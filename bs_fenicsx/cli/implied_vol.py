@@ -9,7 +9,7 @@ from bs_fenicsx.cli import status
 from bs_fenicsx.cli.options import case_files_argument, case_keys, case_options, json_option
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.errors import AccuracyWarning, InputWarning
-from bs_fenicsx.implied import PRICE, VOL_RANGE, find
+from bs_fenicsx.implied import PRICE, VOL_RANGE, find, sought
 from bs_fenicsx.io.tables import json_text
 
 
@@ -20,10 +20,13 @@ from bs_fenicsx.io.tables import json_text
 @json_option
 @case_options
 def command(case_files: tuple[Path, ...], as_json: bool, **flags: object) -> int:
-    """Find the vol at which a contract on one asset has a given price."""
+    """Find the vol at which a contract on one asset has a given price.
+
+    With jumps it is the vol between them, and under Heston's model the square root of today's variance.
+    """
     keys = case_keys(case_files, flags, extra=(PRICE.name, VOL_RANGE.name))
-    if flags["vol"] is None and keys.pop("vol", None) is not None:
-        warnings.warn("the vol in the case file is not used", InputWarning, stacklevel=1)
+    if flags[name := sought(keys)] is None and keys.pop(name, None) is not None:
+        warnings.warn(f"the {name} in the case file is not used", InputWarning, stacklevel=1)
     price, vol_range = keys.pop(PRICE.name, None), keys.pop(VOL_RANGE.name, None)
     with progress_bar() as progress:
         found = find(price, vol_range, keys | {"greeks": "none"}, progress=progress)
@@ -36,5 +39,7 @@ def command(case_files: tuple[Path, ...], as_json: bool, **flags: object) -> int
         click.echo(json_text(record | {"converged": result.converged, "message": message}))
     else:
         click.echo(f"implied vol  {found.vol:.8f}  ({found.vol:.4%} a year)")
+        if name == "variance":
+            click.echo(f"variance     {found.vol**2:.8f}  (its square)")
         click.echo(f"error        {found.error:.1e}     (estimated, from {found.solves} solves)")
     return status.DONE if result.converged else status.NOT_REACHED

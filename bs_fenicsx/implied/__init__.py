@@ -1,6 +1,7 @@
 """The constant vol at which the solver itself gives a price, for any contract on one asset."""
 
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from bs_fenicsx.case.case import Case
@@ -35,6 +36,7 @@ def implied_vol(
 ) -> float:
     """The vol at which `bs.price(**keys, vol=...)` gives `price`.
 
+    With jumps it is the vol between them, and under Heston's model the square root of `variance`.
     Raises InputError, with the figures, where `price` breaks a bound, where two vols give it (`vol_range=(low, high)`
     then picks one), and where a whole range does, as for an American option at its intrinsic value.
     Warns with AccuracyWarning where the price pins the vol down only loosely.
@@ -63,8 +65,14 @@ def find(
     return invert(case, target, comm, progress, vol_range=limits)
 
 
+def sought(keys: Mapping[str, object]) -> str:
+    """The key that a price stands in for."""
+    return "variance" if str(keys.get("model")).strip().lower() == "heston" else "vol"
+
+
 def _case(keys: dict[str, object]) -> Case:
-    if keys.get("vol") is not None:
-        raise InputError("vol is what is to be found: leave it out")
+    if keys.get(name := sought(keys)) is not None:
+        raise InputError(f"{name} is what is to be found: leave it out")
     assets = len(read_value(KEYS["spot"], keys["spot"])) if keys.get("spot") is not None else 1
-    return read_case(merged({"greeks": "none"}, keys, {"vol": [0.0] * assets}))
+    none = {"vol": [0.0] * assets, "implied_vols": None, "local_vols": None} if name == "vol" else {name: 0.0}
+    return read_case(merged({"greeks": "none"}, keys) | none)

@@ -93,7 +93,8 @@ def terms_of(case: Case) -> Terms:
     moneyness = math.log(max(spot / contract.strike, 1e-100)) + growth
     # A quanto's drift moves with the vol, and a cash dividend that is not in escrow bends the distribution.
     has_drops = bool(market.dividends) and case.market.dividend_model != "escrowed"
-    extras = contract.has_barrier, contract.average, market.is_local, case.market.fx_vol, has_drops
+    has_model = case.market.heston or market.jumps
+    extras = contract.has_barrier, contract.average, market.is_local, case.market.fx_vol, has_drops, has_model
     is_exact = contract.exercise == "european" and not any(extras) and spot > 0 and abs(moneyness) < 200
     moneyness = min(max(moneyness, -_LARGEST_LOG), _LARGEST_LOG)
     return Terms(contract, math.exp(-interest[-1]), moneyness, _ceiling(contract, market), is_exact)

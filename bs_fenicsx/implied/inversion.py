@@ -11,7 +11,7 @@ from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied import black
 from bs_fenicsx.implied.quotes import VOL_ERROR, Quotes
 from bs_fenicsx.implied.search import Root, Sample, brackets, close_in, survey
-from bs_fenicsx.implied.shortcuts import by_formula, by_secants
+from bs_fenicsx.implied.shortcuts import by_formula, by_secants, by_variances
 from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.pricing.result import Progress, Result
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MAX_VOL = 10.0
 MAX_DEVIATION = 10.0  # of vol * sqrt(maturity): there a call is within about 1e-6 of its limit
+_MAX_HESTON_VOL = 3.0  # a solve that reaches from there down to no variance is dear already
 _SURVEY_FROM, _SURVEY_RATIO = 0.01, 2.0
 _DOUBTFUL = 1e-4  # an error in the vol that is worth a warning
 
@@ -62,16 +63,24 @@ def invert(
         key = "spot" if case.contract.maturity else "maturity"
         raise InputError(f"no implied vol: {key} is 0, so the price does not depend on vol")
     quotes = Quotes(case, price, comm, progress, black.terms_of(case))
-    low, high = vol_range or (0.0, min(MAX_VOL, MAX_DEVIATION / math.sqrt(case.contract.maturity)))
+    most = _MAX_HESTON_VOL if case.market.heston else MAX_VOL
+    low, high = vol_range or (0.0, min(most, MAX_DEVIATION / math.sqrt(case.contract.maturity)))
     try:
         if _rises_with_vol(case):
-            root = by_formula(quotes, low, high) or by_secants(quotes, low, high) or _climb(quotes, low, high)
+            shortcut = by_variances if case.market.heston or case.market.jumps else by_secants
+            root = by_formula(quotes, low, high) or shortcut(quotes, low, high) or _climb(quotes, low, high)
         else:
             root = _only_root(quotes, low, high)
     except _NotOneVolError as refusal:
-        raise InputError(f"{refusal.verdict}: {name} {price:.10g} {refusal.reason}") from None
+        raise InputError(f"{refusal.verdict}: {name} {price:.10g} {refusal.reason}{_meaning(case)}") from None
     result = quotes.result(root.sampled if abs(root.sampled - root.vol) <= VOL_ERROR else root.vol)
     return Implied(root.vol, root.error, result, len(quotes.solved))
+
+
+def _meaning(case: Case) -> str:
+    if case.market.heston:
+        return "; under Heston's model the vol is the square root of today's variance"
+    return "; the jumps come on top of the vol" if case.market.jumps else ""
 
 
 def _rises_with_vol(case: Case) -> bool:

@@ -47,7 +47,7 @@ class Quotes:
     def for_vega(self, vega: float) -> Measure:
         """A measure fine enough to give the vol to 1e-6, unless the user asked for less or the solves are costly."""
         tol = self.case.numerics.tol
-        if tol <= VOL_ERROR and self.case.contract.exercise == "european":
+        if tol <= VOL_ERROR and self.case.contract.exercise == "european" and not self.case.market.heston:
             tol = min(tol, max(_FINEST_TOL, VOL_ERROR * abs(vega) / max(abs(self.target), 1e-3 * self.case.scale)))
         return lambda vol: self.measure(vol, tol)
 

@@ -1,7 +1,10 @@
 """Quick ways to the vol of an ordinary quote. Each gives None where it is in any doubt, and the search takes over."""
 
+from dataclasses import replace
+
 from bs_fenicsx.implied.quotes import ROUND_OFF, VOL_ERROR, Quotes
 from bs_fenicsx.implied.search import Root, Sample
+from bs_fenicsx.market.integrals import deviations
 
 _ROUGH_TOL = 1e-4
 _NEAR = 2e-4  # after a step in vol this short, rough solves have no more to tell
@@ -52,4 +55,37 @@ def by_secants(quotes: Quotes, low: float, high: float) -> Root | None:
             return Root(vol + step, (straighten(sample.price + sample.error) - level) / slope, vol)
         is_near = is_near or abs(step) < _NEAR
         last, vol = sample, vol + step
+    return None
+
+
+def by_variances(quotes: Quotes, low: float, high: float) -> Root | None:
+    """For Heston's model and jumps. The square of Black's vol for the price is nearly linear in that of the vol."""
+    case, target, black = quotes.case, quotes.target, quotes.terms
+    contract = case.contract
+    floor = black.floor
+    if contract.exercise != "european":
+        floor = max(floor, contract.sign * (case.market.spot[0] - contract.strike))
+    if not floor < target < black.ceiling:
+        return None
+    rest, whole = (
+        float(deviations(replace(case.market, vol=(vol,)), contract.maturity)[0]) ** 2 / contract.maturity
+        for vol in (0.0, 1.0)
+    )
+    goal, slope = black.vol_for(target) ** 2, whole - rest
+    square = min(max((goal - rest) / slope, goal / 4), 4 * goal)
+    last: Sample | None = None
+    for _ in range(_MOST_SOLVES + 3):
+        if not low**2 < square < high**2 or not (vega := black.vega(goal**0.5) * slope * (square / goal) ** 0.5):
+            return None
+        vol = square**0.5
+        sample = quotes.for_vega(vega)(vol) if last else quotes.sketch(vol)
+        level = black.vol_for(sample.price) ** 2
+        if last and abs(sample.price - last.price) > 10 * (sample.error + last.error):
+            slope = (level - black.vol_for(last.price) ** 2) / (square - last.vol**2)
+        if slope <= 0 or sample.price - sample.error <= floor:
+            return None
+        square += (goal - level) / slope
+        if last and square > 0 and abs(square**0.5 - vol) <= max(VOL_ERROR, (error := sample.error / vega) / 4):
+            return Root(square**0.5, error, vol) if error < vol / 10 else None
+        last = sample
     return None
