@@ -8,7 +8,8 @@ from typing import Any
 
 from bs_fenicsx.books.outcome import Outcome, failed
 from bs_fenicsx.books.reading.layout import Layout, Record
-from bs_fenicsx.books.reading.own_columns import OF_NOTES, TERMS, is_note
+from bs_fenicsx.books.reading.models import is_modelled, sort_out_model
+from bs_fenicsx.books.reading.own_columns import MODEL_TERMS, OF_NOTES, TERMS, is_note
 from bs_fenicsx.books.reading.terms import Keys, Quotes, sort_out_times, take_position, take_quotes, take_symbol
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.headings import PAIR_KEYS
@@ -19,6 +20,7 @@ from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.contracts.terms import OPTIONS
 from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.implied import sought
 from bs_fenicsx.sheets.cells import is_empty
 
 _HALVES = {f"{key}{asset}" for key in PAIR_KEYS for asset in (1, 2)}
@@ -70,6 +72,12 @@ def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Ro
         quotes = take_quotes(keys) if layout.has_quotes else None
         quantity = take_position(keys, notes, layout.keys) if layout.has_positions else None
         market_price = quotes.market_price if quotes else None
+        if not (MODEL_TERMS.isdisjoint(keys) and MODEL_TERMS.isdisjoint(defaults)):
+            is_pair = "spot2" in keys or _is_pair(keys.get("spot", defaults.get("spot")))
+            defaults = sort_out_model(record, defaults, market_price is not None, is_pair)
+            if "vendor_vol" in keys and is_modelled({**defaults, **keys}):
+                del keys["vendor_vol"]
+                notes.append("the vendor's vol is not used, as it is Black-Scholes's and the row has another model")
         vendor_vol = keys.pop("vendor_vol", None)
         if market_price is not None and not str(vendor_vol).strip("0.%"):  # how vendors write that they have none
             vendor_vol = None
@@ -100,7 +108,7 @@ def read_row(record: Record, layout: Layout, titled: Mapping[str, object]) -> Ro
         sort_out_times(keys, notes, is_stamped)
     except InputError as error:
         return Row(keys, settled=failed(str(error)), leg=record.leg, ticker=record.ticker)
-    if ("vol" in keys and not is_quoted) or (has_two_assets(keys) and says(keys, "vol")):
+    if ("vol" in keys and not is_quoted) or "variance" in keys or (has_two_assets(keys) and says(keys, "vol")):
         market_price = None
     if layout.markets and not record.ticker:
         notes.append("no --market is for its underlying")
@@ -116,9 +124,11 @@ def case_of(row: Row) -> tuple[Case, list[str]]:
     """The row's case, at a vol of 0 if it has none and one is to be found, and any doubts about its input."""
     keys, notes = dict(row.keys), [row.note]
     if row.market_price is not None and not says(keys, "vol"):
-        keys["vol"] = [0, 0] if has_two_assets(keys) else 0
+        keys[sought(keys)] = [0, 0] if has_two_assets(keys) else 0
     elif row.quotes and not says(keys, "vol"):
-        raise InputError("vol is required: the row has none, and no usable bid and ask or last price to give one")
+        raise InputError(
+            f"{sought(keys)} is required: the row has none, and no usable bid and ask or last price to give one"
+        )
     while True:
         with _CATCHING, warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", InputWarning)

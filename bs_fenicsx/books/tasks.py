@@ -122,7 +122,9 @@ def _seconds(row: Row) -> float:
         if keys.get("greeks") == "all"
         else 1
     )
-    return solves * (two_assets if has_two_assets(keys) else one_asset)
+    if "mean_reversion" in keys:  # Heston's model has two dimensions too
+        return (5 if row.market_price is not None else solves) * two_assets
+    return solves * (two_assets if has_two_assets(keys) else one_asset * (30 if "jump_intensity" in keys else 1))
 
 
 def _price_together(rows: list[Row]) -> list[Outcome] | None:

@@ -133,11 +133,11 @@ class _Field:
 
 
 def _check(key: str, value: object) -> None:
-    """Raise an InputError if the value makes no sense for the key. Numbers are judged later, with their row."""
+    """Raise an InputError if the value makes no sense for the key. Numbers and models are judged with their row."""
     if key not in KEYS:
         if key in NUMBER_KEYS and not isinstance(value, float):
             raise InputError(f"{key} must be a number, not {shown(value)}")
-    elif key not in _NUMBER_OR_DATE or not (isinstance(value, float) or is_number(str(value))):
+    elif key != "model" and (key not in _NUMBER_OR_DATE or not (isinstance(value, float) or is_number(str(value)))):
         read_value(KEYS[key], value)
 
 
