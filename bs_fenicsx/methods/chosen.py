@@ -10,6 +10,8 @@ from mpi4py import MPI
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.numerics.choices import VERTEX_GROWTH, Numerics
+from bs_fenicsx.case.numerics.fit import MAX_JUMP_NODES
+from bs_fenicsx.compiled.grading import graded
 from bs_fenicsx.fem.pool import spectral_space
 from bs_fenicsx.fem.problem import Field, Piecewise, Problem
 from bs_fenicsx.fem.space import Space
@@ -92,6 +94,8 @@ class ChosenMethod(DefaultMethod):
             (axis,) = axes
             if not np.isclose(axis.corners, 0.0, atol=1e-4 * (axis.upper - axis.lower)).any():
                 axes = (axis._replace(corners=(*axis.corners, 0.0)),)
+        if problem.jumps and not numerics.cells:
+            density *= min(MAX_JUMP_NODES / (degree * len(graded(axes[0], density))), 1.0)
         return self.vertices(axes, density, numerics.cells)
 
     def _method_on(self, space: Space, problem: Problem, numerics: Numerics | None = None) -> Method:
@@ -133,6 +137,8 @@ def _effort(numerics: Numerics, problem: Problem, method: Method) -> float:
     if problem.obstacle is not None:
         by_solver = {"active-set": 6, "projected-lu": 30 * degree, "projected-gradient": 0.0}[numerics.obstacle]
         solves *= by_solver or 30 + ceil(dofs ** (2 / problem.dimension) * degree**2 / method.steps / 20)
+    if problem.jumps:  # each solve iterates, with a full matrix
+        solves *= 5 + (dofs / 300 if problem.dimension == 1 else 0)
     if problem.dimension == 1:
         return 0.01 + solves * (1e-4 + 2e-7 * dofs)
     return float((1e-4 + 5e-7 * solves) * dofs * (dofs / 1e4) ** 0.2 * max(degree / 4, 1))

@@ -72,7 +72,7 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
     for case in cases:
         if case.contract.exercise != "american":
             case = replace(case, numerics=replace(case.numerics, tol=min(case.numerics.tol, _FINE_TOL)))
-        level = _FINE_LEVEL[case.assets] // (2 if case.contract.exercise == "american" else 1)
+        level = _FINE_LEVEL[case.market.dimension] // (2 if case.contract.exercise == "american" else 1)
         run = run_of(case, None if span is None else np.array([span]), level, report)
         dofs.append(run.method.dofs)
         prices.append(price_of(run))
@@ -86,7 +86,8 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
 def _has_closed_form(case: Case) -> bool:
     contract, market = case.contract, plain_market(case.market, case.contract.maturity)
     extras = contract.has_barrier, contract.average, market.dividends, market.proportional_dividends, market.curves
-    return case.assets == 1 and contract.is_option and contract.exercise == "european" and not any(extras)
+    is_lognormal = case.assets == 1 and not (market.heston or market.jumps)
+    return is_lognormal and contract.is_option and contract.exercise == "european" and not any(extras)
 
 
 def _span(case: Case) -> tuple[float, float]:

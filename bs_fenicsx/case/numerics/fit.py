@@ -10,6 +10,8 @@ from bs_fenicsx.case.support import FEATURES
 from bs_fenicsx.contracts.levels import levels_of
 from bs_fenicsx.errors import InputError
 
+#: Along the price's axis: the matrix of the jumps is full.
+MAX_JUMP_NODES = 4_000
 _SPECTRAL_DEGREE = 8  # the most that the solver picks
 _FEW_UNKNOWNS = 50  # along an axis, where the solver picks the cells
 _FOR_ANY_PAIR = OF_THE_DEFAULT | {"petsc_options"}
@@ -28,6 +30,21 @@ _MISFITS: dict[tuple[str, str | None], tuple[str, ...]] = {
     ("scheme", "exponential"): ("American exercise", "a vol or yield in S", "a rate in S"),
 }
 
+# By key, the values (None for any) that do not fit. Only spectral elements in log price have the terms of these models,
+# whose spectra are too far off the real axis for the exponential's series, and whose matrices are no M-matrices.
+_LOGNORMAL_ONLY: dict[str, tuple[str, ...] | None] = {
+    **dict.fromkeys(("s_max", "convection", "lps_weight", "adapt", "max_vertices")),
+    "method": ("finite-difference",),
+    "element": ("lagrange", "spline", "orthogonal"),
+    "stabilization": ("lps",),
+    "scheme": ("exponential", "imex", "characteristics"),
+    "obstacle": ("projected-gradient", "projected-lu"),
+}
+_NOT_FOR_MODELS = {
+    "Heston": _LOGNORMAL_ONLY,
+    "jumps": _LOGNORMAL_ONLY | {"scheme": ("exponential", "imex", "characteristics", "dg1")},
+}
+
 
 def _beyond_plain_prices(contract: Contract) -> dict[str, object]:
     """There the box, its walls and the obstacle are those of the whole life, and the far side knows no vol."""
@@ -41,7 +58,16 @@ def _beyond_plain_prices(contract: Contract) -> dict[str, object]:
     }
 
 
+def _check_model(given: Mapping[str, Any], contract: Contract, market: Market) -> None:
+    for feature, choices in _NOT_FOR_MODELS.items():
+        keys, holds = FEATURES[feature]
+        for name, values in choices.items() if holds(contract, market) else ():
+            if given.get(name) and (values is None or given[name] in values):
+                raise InputError(f"not supported: {name}{f' {given[name]}' if values else ''} with {feature} ({keys})")
+
+
 def check_contract(given: Mapping[str, Any], contract: Contract, market: Market) -> None:
+    _check_model(given, contract, market)
     if "s_max" in given or "convection" in given or given.get("method") == "finite-difference":
         choice = "s_max" if "s_max" in given else "method finite-difference"
         for feature in (feature for feature, holds in _beyond_plain_prices(contract).items() if holds):
@@ -103,7 +129,12 @@ def check_sizes(numerics: Numerics, contract: Contract, market: Market) -> None:
             f"max_vertices must be at least the {(cells + 1) ** 2:,} that cells {cells} start with, "
             f"not {numerics.max_vertices}"
         )
-    unknowns = _unknowns(numerics, len(market.spot))
+    if market.jumps and (nodes := _unknowns(numerics, 1)) > MAX_JUMP_NODES:
+        raise InputError(
+            f"cells {cells} of degree {numerics.degree or _SPECTRAL_DEGREE} make {nodes:,} nodes along the price; "
+            f"with jumps the limit is {MAX_JUMP_NODES:,}"
+        )
+    unknowns = _unknowns(numerics, market.dimension)
     if unknowns > MAX_UNKNOWNS:
         size = f"max_vertices {numerics.max_vertices}" if numerics.max_vertices else f"cells {cells}"
         degree = numerics.degree or _SPECTRAL_DEGREE
@@ -121,11 +152,11 @@ def check_sizes(numerics: Numerics, contract: Contract, market: Market) -> None:
         )
 
 
-def _unknowns(numerics: Numerics, assets: int) -> int:
+def _unknowns(numerics: Numerics, dimension: int) -> int:
     """With the degree that will be used. A spline is assembled as a cubic, and counts as one."""
     if numerics.cells is None:
-        return int(_FEW_UNKNOWNS**assets)
+        return int(_FEW_UNKNOWNS**dimension)
     per_cell = (numerics.degree or _SPECTRAL_DEGREE) + (numerics.element == "orthogonal")
     if numerics.adapt:
         return (numerics.max_vertices or VERTEX_GROWTH * (numerics.cells + 1) ** 2) * per_cell**2
-    return int((numerics.cells * per_cell + 1) ** assets)
+    return int((numerics.cells * per_cell + 1) ** dimension)

@@ -1,6 +1,7 @@
 """The obstacle problem for a scheme that has only a part of the operator in its one implicit solve a step."""
 
 from bs_fenicsx.fem.problem import Array, Contact, Field
+from bs_fenicsx.fem.system import System
 from bs_fenicsx.stepping.obstacle import ObstacleSystem
 
 
@@ -18,4 +19,4 @@ class PartlyExplicitSystem(ObstacleSystem):
     def field(self, u: Array, contact: Contact | None = None) -> Field:
         contact = super().field(u).contact
         assert contact is not None
-        return self.space.field(u, contact._replace(rate=self.space.field(self._change)))
+        return System.field(self, u, contact._replace(rate=self.space.field(self._change)))

@@ -30,7 +30,7 @@ def has_blown_up(system: System, u: Array) -> bool:
 
 def _outer_eigenvalues(system: System, time: float) -> np.ndarray:
     """Of M^-1 A with the walls held at 0: Ritz values of Arnoldi's iteration in the inner product of M."""
-    space, operator = system.space, system.operator(time)
+    space = system.space
     free = np.ones(space.points.shape[1])
     if system.walls is not None:
         free[system.walls] = 0.0
@@ -46,5 +46,5 @@ def _outer_eigenvalues(system: System, time: float) -> np.ndarray:
             break
         hessenberg[j, j - 1] = norm if j else 0.0
         basis = np.vstack([basis, vector / norm])
-        vector = free * space.unweigh(free * space.solver.times(operator, basis[-1]))
+        vector = free * space.unweigh(free * system.applied(basis[-1], time))
     return np.linalg.eigvals(hessenberg[: len(basis), : len(basis)])

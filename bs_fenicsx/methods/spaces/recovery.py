@@ -30,6 +30,10 @@ class Recovered:
     def contact(self) -> Contact | None:
         return self.raw.contact
 
+    @property
+    def jumped(self) -> Field | None:
+        return getattr(self.raw, "jumped", None)
+
     def __call__(self, points: Points) -> Array:
         return self.raw(points)
 
