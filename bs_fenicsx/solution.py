@@ -1,12 +1,14 @@
 """What `solve` returns: the option's value over a range of spots and times."""
 
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bs_fenicsx.errors import InputError
+from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.errors import AccuracyWarning, InputError
 from bs_fenicsx.io.atomic import PathLike
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.pricing.result import Result
@@ -30,16 +32,26 @@ class Solution:
         ranges = " x ".join(f"[{lower:.6g}, {upper:.6g}]" for lower, upper in self._surface.bounds)
         return f"<Solution: price {self.result.price:.10g}, solved for spots in {ranges}>"
 
-    def __call__(self, spots: ArrayLike) -> float | Array:
+    def __call__(self, spots: ArrayLike, variance: ArrayLike | None = None) -> float | Array:
         """Today's prices at `spots`, which must lie within `bounds`.
 
         One asset: a number gives a float, and an array of any shape gives an array of that shape.
         Two assets: a pair gives a float, and an array of shape (..., 2) gives an array of shape (...).
+        Under Heston's model they are at today's variance, or at a `variance` that broadcasts against `spots`.
         """
         assets = self._surface.case.assets
         points = _read_spots(spots, assets)
-        shape = points.shape[:-1]
-        prices = self._surface.sample(points.reshape(-1, assets))["price"] if points.size else np.empty(0)
+        if variance is not None:
+            if not self._surface.case.market.heston:
+                raise InputError("variance applies only to model heston")
+            points = _with_variance(points, variance)
+        shape, points = points.shape[:-1], points.reshape(-1, points.shape[-1])
+        if variance is None:
+            prices = self._surface.sample(points)["price"] if points.size else np.empty(0)
+        else:
+            prices, doubt = self._surface.prices_at(points[:, :1], points[:, 1])
+            if doubt:
+                warnings.warn(doubt, AccuracyWarning, stacklevel=2)
         return prices.reshape(shape) if shape else float(prices[0])
 
     @property
@@ -62,7 +74,7 @@ class Solution:
         """`(times, lower, upper)`: at each time, in years from now, exercise is best for lower <= S <= upper.
 
         An open end is 0 or infinity. Both are NaN at a time when it is best nowhere within `bounds`.
-        For a knock-in it is that of the option once it is knocked in.
+        For a knock-in it is that of the option once it is knocked in. Under Heston's model it is at today's variance.
         """
         case = self._surface.case
         if case.contract.exercise == "european":
@@ -80,6 +92,7 @@ class Solution:
         """Write price, payoff and Greeks over time to an `.xdmf` or `.pvd` file, for ParaView and PyVista.
 
         One asset also gives NAME_surface, over (S, t), and with early exercise NAME_boundary.
+        Under Heston's model there is the one file, over spot and variance.
         `adapt` also gives NAME_mesh, the adapted meshes over time.
         """
         from bs_fenicsx.io.paraview.export import write_surface
@@ -93,17 +106,35 @@ class Solution:
         plot_surface(self._surface, path)
 
 
+def _read_numbers(name: str, given: ArrayLike) -> Array:
+    try:
+        numbers = np.asarray(given)
+        if numbers.dtype.kind not in "iufO":  # NumPy would cast a complex number, a truth value or a date
+            raise TypeError
+        numbers = numbers.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number or a regular array of numbers") from None
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name} must be finite numbers")
+    return numbers
+
+
+def _with_variance(points: Array, variance: ArrayLike) -> Array:
+    """From spots (..., 1) to pairs of spot and variance, (..., 2)."""
+    spots, variances, most = points[..., 0], _read_numbers("variance", variance), KEYS["variance"].high
+    if ((variances < 0) | (variances > most)).any():
+        raise InputError(f"variance must be from 0 to {most:g}")
+    try:
+        return np.stack(np.broadcast_arrays(spots, variances), axis=-1)
+    except ValueError:
+        raise InputError(
+            f"variance has shape {variances.shape}, which does not go with spots of {spots.shape}"
+        ) from None
+
+
 def _read_spots(spots: ArrayLike, assets: int) -> Array:
     """The spots as an array of shape (..., assets)."""
-    try:
-        points = np.asarray(spots)
-        if points.dtype.kind not in "iufO":  # NumPy would cast a complex number, a truth value or a date
-            raise TypeError
-        points = points.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("spots must be a number or a regular array of numbers") from None
-    if not np.isfinite(points).all():
-        raise InputError("spots must be finite numbers")
+    points = _read_numbers("spots", spots)
     if assets == 1:
         return points[..., np.newaxis]
     if points.shape == (0,):

@@ -23,6 +23,7 @@ def viewing_axes(surface: "Surface", count: int) -> list[Array]:
     """For each asset, `count` nearly even prices over the part of the solved range that is worth seeing.
 
     The spot, the strike and the barriers are among them, so kinks are sharp and today's price is a point's value.
+    Heston's variance, if it is random, is an axis more.
     """
     axes = []
     for asset, (lowest, highest) in enumerate(surface.bounds.clip(*_live_range(surface.case))):
@@ -31,11 +32,17 @@ def viewing_axes(surface: "Surface", count: int) -> list[Array]:
         lower = min(marks) * np.exp(-spread)
         upper = (max(marks) or 1.0) * np.exp(min(spread, np.log(_WIDEST)))
         axis = np.linspace(max(lower, lowest), min(upper, highest), count)
-        for mark in reversed(marks):  # the spot comes last, so it wins a point that two would take
-            if axis[0] < mark < axis[-1]:
-                axis[1 + np.abs(axis[1:-1] - mark).argmin()] = mark
-        axes.append(axis)
+        axes.append(_through(axis, marks))
+    if surface.variances:
+        axes.append(_through(np.linspace(*surface.variances, count), [surface.case.market.variance]))
     return axes
+
+
+def _through(axis: Array, marks: list[float]) -> Array:
+    for mark in reversed(marks):  # the spot comes last, so it wins a point that two would take
+        if axis[0] < mark < axis[-1]:
+            axis[1 + np.abs(axis[1:-1] - mark).argmin()] = mark
+    return axis
 
 
 def scalar_fields(sample: Mapping[str, Array]) -> dict[str, Array]:

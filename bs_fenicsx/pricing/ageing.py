@@ -10,7 +10,10 @@ from bs_fenicsx.models.conventions import instantaneous
 
 
 def aged(case: Case, years: float) -> Case:
-    """An average is taken to have accrued at today's spot, a barrier not to have been hit, a note to be as it is."""
+    """An average is taken to have accrued at today's spot, a barrier not to have been hit, a note to be as it is.
+
+    Heston's variance is still today's, unless its path is certain.
+    """
     contract, market = case.contract, instantaneous(case.market)
     spot = market.spot[0]
     years = next((date for date in reversed(contract.dates) if isclose(date, years, rel_tol=1e-12)), years)
@@ -50,6 +53,8 @@ def aged(case: Case, years: float) -> Case:
             later = replace(later, average_so_far=average, past_fixings=int(before + since))
         else:
             later = replace(later, average_so_far=average, elapsed=before + since)
+    if market.heston and not market.has_random_vol:
+        market = replace(market, vol=(float(market.heston.mean(market.variance, years)) ** 0.5,))
     return replace(
         case,
         contract=later,

@@ -1,5 +1,7 @@
 """The range of spots that one solve covers."""
 
+from functools import partial
+
 import numpy as np
 
 from bs_fenicsx.case.case import Case
@@ -7,11 +9,13 @@ from bs_fenicsx.contracts.levels import kinks_of, levels_of
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array
+from bs_fenicsx.models.claim import Request
 from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.models.one_asset.exercise import Exercise, exercises_of
 from bs_fenicsx.models.one_asset.legs import is_drift_bound
-from bs_fenicsx.models.one_asset.motion import Motion
+from bs_fenicsx.models.one_asset.motion import Motion, Planning
 from bs_fenicsx.models.one_asset.unit import power_of
+from bs_fenicsx.stepping.resolution import reach_for
 
 _FAR = 10.0  # a level that is this many times the strike or the spot is not worth covering
 
@@ -33,6 +37,23 @@ def surface_extent(case: Case) -> Array:
         ends = [*extent[0], min(marks) / 2, 2 * max(marks), *near]
         extent = np.array([[min(ends), max(ends)]])
     return solvable_extent(case, extent)
+
+
+def variance_extent(case: Case) -> tuple[float, float] | None:
+    """Of Heston's variance, if it is random: up to twice the vol, and down to 0 unless that halves the mean vol."""
+    market, maturity = case.market, case.contract.maturity
+    if not (market.heston and market.has_random_vol):
+        return None
+    least, whole = (market.heston.total(each, maturity) for each in (0.0, market.variance))
+    lowest = market.variance * (whole / 4 - least) / (whole - least) if least < whole / 4 else 0.0
+    return lowest, 4 * max(market.variance, float(market.heston.mean(market.variance, max(maturity, 1.0))))
+
+
+def padded(case: Case, bounds: Array) -> Array:
+    """What to solve for. The side of a domain disturbs its last cell, which is wide where Heston's model is smooth."""
+    if not case.market.has_random_vol or not bounds.all() or exercise_in(case):
+        return bounds
+    return solvable_extent(case, bounds * np.array([0.2, 5.0]))
 
 
 def solvable_extent(case: Case, wanted: Array) -> Array:
@@ -60,5 +81,11 @@ def exercise_in(case: Case) -> Exercise | None:
 
 def _is_drift_bound(case: Case) -> bool:
     market, (_, schedule) = plain_market(case.market, case.contract.maturity), portfolio_of(case.contract, 1)[-1]
-    motion = Motion(market, market.spot[0], power_of(schedule), smooth_spans(market, schedule.maturity))
+    planning: Planning = Motion
+    if market.heston or market.jumps:
+        from bs_fenicsx.models.dynamics.outline import Outline, Spread
+
+        tol = case.numerics.tol
+        planning = partial(Outline, Spread(schedule, market, Request(np.array([market.spot * 2]), reach_for(tol), tol)))
+    motion = planning(market, market.spot[0], power_of(schedule), smooth_spans(market, schedule.maturity))
     return is_drift_bound(schedule, motion, exercise_in(case))

@@ -59,7 +59,9 @@ def _by_default(
     case: Case, spots: Array, extent: Array, comm: MPI.Intracomm, progress: Progress | None, promised: int
 ) -> Refined:
     tol, most = case.numerics.tol, stake(case)
-    run = Run(case, Request(extent, reach_for(tol / max(most / 2, 1.0)), tol), comm, progress)
+    variances = tuple(extent[1].tolist()) if len(extent) > case.assets else None  # a row more is Heston's variance
+    request = Request(extent[: case.assets], reach_for(tol / max(most / 2, 1.0)), tol, variances=variances)
+    run = Run(case, request, comm, progress)
     estimates, reach = _estimates(run, spots), run.request.reach if run.solved else inf
     best, best_excess, stalled = None, inf, 0
     formula = case.contract.formula

@@ -40,10 +40,10 @@ class Sensitivities:
                 stencil.append((weight / size, Run(case, request, run.comm, progress, run) if multiple else run))
             self._stencils.append((name, stencil))
 
-    def __call__(self, spots: Array) -> dict[str, Array]:
+    def __call__(self, spots: Array, variances: Array | None = None) -> dict[str, Array]:
         """`vega` (n, assets), `rho` (n,) and for two assets `cega` (n,)."""
         found = [
-            (name, np.sum([weight * run.quote(spots).price for weight, run in stencil], axis=0))
+            (name, np.sum([weight * run.quote(spots, variances).price for weight, run in stencil], axis=0))
             for name, stencil in self._stencils
         ]
         return {**dict(found), "vega": np.column_stack([values for name, values in found if name == "vega"])}

@@ -19,17 +19,17 @@ if TYPE_CHECKING:
 
 _LINE_POINTS = 401
 _GRID_POINTS = 121  # each way
-_STEPS = {1: 40, 2: 10}  # by the number of assets; each is a solve
+_STEPS = {1: 40, 2: 10}  # by the dimension; each is a solve
 
 
 def write_surface(surface: "Surface", path: PathLike, progress: "Progress | None" = None) -> None:
-    """Write the time series to `path`; for one asset also NAME_surface and NAME_boundary, with adapt NAME_mesh."""
+    """Write the time series to `path`; in one dimension also NAME_surface and NAME_boundary, with adapt NAME_mesh."""
     with together(surface.comm):
         if surface.comm.rank == 0:
             check_output(path)
     path = Path(path)
     outputs: dict[Path, Iterable[Frame]]
-    if surface.case.assets == 2:
+    if surface.case.market.dimension == 2:
         outputs = {path: _time_series(surface, grid_mesh(*viewing_axes(surface, _GRID_POINTS)), progress)}
         if surface.case.numerics.adapt and surface.run.solved:
             outputs[path.with_stem(f"{path.stem}_mesh")] = adapted_meshes(surface)
@@ -43,7 +43,7 @@ def write_surface(surface: "Surface", path: PathLike, progress: "Progress | None
 
 
 def _time_series(surface: "Surface", mesh: Mesh, progress: "Progress | None") -> Iterator[Frame]:
-    steps = _STEPS[surface.case.assets]
+    steps = _STEPS[surface.case.market.dimension]
     for done, (time, sample) in enumerate(surface.frames(mesh.points, steps)):
         if progress:
             progress("writing", done / steps)

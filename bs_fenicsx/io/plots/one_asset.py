@@ -12,8 +12,8 @@ from bs_fenicsx.io.plots import style
 from bs_fenicsx.io.sampling import closed_ends
 from bs_fenicsx.market.curve import Array
 
-_SPOT_LABEL = "Asset price S (currency)"
-_GREEK_LABELS = {
+SPOT_LABEL = "Asset price S (currency)"
+GREEK_LABELS = {
     "delta": "∂V/∂S (units of the asset)",
     "gamma": "∂²V/∂S² (1 / currency)",
     "theta": "∂V/∂t (currency / year)",
@@ -24,7 +24,7 @@ _GREEK_LABELS = {
 
 def draw(case: Case, spots: Array, fields: Mapping[str, Array], stretches: list[Array], title: str) -> Figure:
     early = "exercise" in fields and case.contract.is_option
-    greeks = [name for name in _GREEK_LABELS if name in fields]
+    greeks = [name for name in GREEK_LABELS if name in fields]
     figure = style.new_figure(title, 14 if len(greeks) > 3 else 11, 7.5 if greeks else 5)
     rows = figure.add_gridspec(2, 1, height_ratios=[3, 2]) if greeks else figure.add_gridspec(1, 1)
     top = rows[0].subgridspec(1, 2 if early else 1)
@@ -35,7 +35,7 @@ def draw(case: Case, spots: Array, fields: Mapping[str, Array], stretches: list[
         bottom = rows[1].subgridspec(1, len(greeks))
         for column, name in enumerate(greeks):
             axes = figure.add_subplot(bottom[column])
-            style.dress(axes, name.capitalize(), _SPOT_LABEL, _GREEK_LABELS[name])
+            style.dress(axes, name.capitalize(), SPOT_LABEL, GREEK_LABELS[name])
             _curve(axes, case, spots, fields[name])
     return figure
 
@@ -49,7 +49,7 @@ def _curve(axes: Axes, case: Case, spots: Array, values: Array) -> None:
 
 
 def _price(axes: Axes, case: Case, spots: Array, fields: Mapping[str, Array]) -> None:
-    style.dress(axes, "Price and payoff", _SPOT_LABEL, style.PRICE_LABEL)
+    style.dress(axes, "Price and payoff", SPOT_LABEL, style.PRICE_LABEL)
     _curve(axes, case, spots, fields["price"])
     axes.plot(spots, fields["payoff"], "--", color=style.GREY, linewidth=1.4, label="payoff")
     if "exercise" in fields and (exercised := fields["exercise"] > 0.5).any():
@@ -61,7 +61,7 @@ def _price(axes: Axes, case: Case, spots: Array, fields: Mapping[str, Array]) ->
 
 def _exercise_boundary(axes: Axes, case: Case, spots: Array, stretches: list[Array]) -> None:
     title = "Exercise boundary" + ", once knocked in" * (case.contract.knock == "in")
-    style.dress(axes, title, style.TIME_LABEL, _SPOT_LABEL)
+    style.dress(axes, title, style.TIME_LABEL, SPOT_LABEL)
     levels = np.concatenate([[case.contract.strike], case.market.spot, *map(np.ravel, map(closed_ends, stretches))])
     lowest, highest = np.nanmin(levels), np.nanmax(levels)
     margin = 0.25 * (highest - lowest or np.ptp(spots))

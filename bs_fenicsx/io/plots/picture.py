@@ -9,7 +9,7 @@ from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.terms import TOUCHES, Contract
 from bs_fenicsx.io.atomic import PathLike
 from bs_fenicsx.io.paraview import grid_mesh
-from bs_fenicsx.io.plots import check_plot, one_asset, two_assets
+from bs_fenicsx.io.plots import check_plot, heston, one_asset, two_assets
 from bs_fenicsx.io.plots.style import save
 from bs_fenicsx.io.sampling import boundary_stretches, scalar_fields, viewing_axes
 from bs_fenicsx.parallel import together
@@ -24,18 +24,31 @@ def plot_surface(surface: "Surface", path: PathLike) -> None:
     with together(comm):
         if comm.rank == 0:
             check_plot(path)
-    if case.assets == 1:
+    if case.market.dimension == 1:
         (spots,) = viewing_axes(surface, 601)
         fields = scalar_fields(surface.sample(spots[:, None]))
         draw = partial(one_asset.draw, case, spots, fields, boundary_stretches(surface))
     else:
         x, y = viewing_axes(surface, 161)
-        fields = scalar_fields(surface.sample(grid_mesh(x, y).points))
+        points, opens = grid_mesh(x, y).points, _first_exercise(case.contract) if surface.variances else 0.0
+        fields = scalar_fields(surface.sample(points))
+        if opens:
+            fields["exercise"] = surface.exercised(points, opens)
         grids = {name: values.reshape(len(y), len(x)) for name, values in fields.items()}
-        draw = partial(two_assets.draw, case, x, y, grids, surface.mesh_lines())
+        drawer = partial(heston.draw, opens=opens) if surface.variances else two_assets.draw
+        draw = partial(drawer, case, x, y, grids, surface.mesh_lines())
     with together(comm):
         if comm.rank == 0:
             save(draw(f"{_describe(case)}\n{_quote(surface.result)}"), path)
+
+
+def _first_exercise(contract: Contract) -> float:
+    """0 also where there is no early exercise."""
+    return (
+        min((*contract.exercise_times, contract.maturity))
+        if contract.exercise == "bermudan"
+        else contract.exercise_start
+    )
 
 
 def _describe(case: Case) -> str:
@@ -53,6 +66,9 @@ def _describe(case: Case) -> str:
         words.append(f"on {'a' if contract.underlying == 'basket' else 'the'} {contract.underlying} of two assets")
     elif case.assets == 2:
         words.append(f"on {'the worse of ' * bool(contract.note)}two assets")
+    if case.market.heston or case.market.jumps:
+        name = "Merton" if not case.market.heston else "Bates" if case.market.jumps else "Heston"
+        words.append(f"under {name}'s model")
     return ", ".join([" ".join(words), *_terms(contract)])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -67,6 +68,13 @@ def note(axes: Axes, text: str) -> None:
 
 def add_legend(axes: Axes) -> None:
     axes.legend(fontsize=9, labelcolor=INK, facecolor="white", edgecolor="none", framealpha=0.85)
+
+
+def add_colour_bar(axes: Axes, shown: ScalarMappable, label: str) -> None:
+    bar = axes.figure.colorbar(shown, ax=axes, aspect=30, pad=0.02)
+    bar.set_label(label, color=INK, fontsize=9.5)
+    bar.ax.tick_params(color=GREY, labelcolor=INK, labelsize=9)
+    bar.ax.spines[:].set_visible(False)
 
 
 def save(figure: Figure, path: PathLike) -> None:

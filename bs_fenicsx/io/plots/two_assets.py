@@ -27,7 +27,7 @@ def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Arra
     draw_level_lines(maps[0], x, y, grids["price"])
     draw_mesh(maps[1], edges)
     if early:
-        _exercise_region(maps[2], x, y, grids["exercise"])
+        draw_exercise_region(maps[2], x, y, grids["exercise"])
     style.draw_levels(maps[1].axvline, levels_of(case.contract, 0), x, "S₁ ")
     style.draw_levels(maps[1].axhline, levels_of(case.contract, 1), y, "S₂ ")
     for axes in maps:
@@ -38,8 +38,8 @@ def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Arra
     return figure
 
 
-def draw_level_lines(axes: Axes, x: Array, y: Array, prices: Array) -> None:
-    style.dress(axes, "Level lines of the price", *_LABELS, grid=False)
+def draw_level_lines(axes: Axes, x: Array, y: Array, prices: Array, labels: tuple[str, str] = _LABELS) -> None:
+    style.dress(axes, "Level lines of the price", *labels, grid=False)
     lowest, highest = prices.min(), prices.min() + (np.ptp(prices) or 1)
     levels = np.array(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(lowest, highest))
     if lowest > -1e-3 * highest:  # zero but for noise
@@ -47,14 +47,11 @@ def draw_level_lines(axes: Axes, x: Array, y: Array, prices: Array) -> None:
     # Noise about a flat price must not draw a line, nor leave a hole, at the outermost levels.
     bands = axes.contourf(x, y, prices.clip(levels[0], levels[-1]), levels, cmap=style.COLOUR_MAP, alpha=0.85)
     axes.contour(x, y, prices, levels[1:-1], colors=style.INK, linewidths=0.6)
-    bar = axes.figure.colorbar(bands, ax=axes, aspect=30, pad=0.02)
-    bar.set_label(style.PRICE_LABEL, color=style.INK, fontsize=9.5)
-    bar.ax.tick_params(color=style.GREY, labelcolor=style.INK, labelsize=9)
-    bar.ax.spines[:].set_visible(False)
+    style.add_colour_bar(axes, bands, style.PRICE_LABEL)
 
 
-def draw_mesh(axes: Axes, edges: Array) -> None:
-    style.dress(axes, "Mesh", *_LABELS, grid=False)
+def draw_mesh(axes: Axes, edges: Array, labels: tuple[str, str] = _LABELS) -> None:
+    style.dress(axes, "Mesh", *labels, grid=False)
     if len(edges):
         axes.add_collection(
             LineCollection(list(edges), colors=style.BLUE, linewidths=0.5 if len(edges) < 5000 else 0.2)
@@ -63,10 +60,12 @@ def draw_mesh(axes: Axes, edges: Array) -> None:
         style.note(axes, "this case needs no mesh")
 
 
-def _exercise_region(axes: Axes, x: Array, y: Array, exercise: Array) -> None:
-    style.dress(axes, "Exercise region today", *_LABELS)
+def draw_exercise_region(
+    axes: Axes, x: Array, y: Array, exercise: Array, labels: tuple[str, str] = _LABELS, when: str = "today"
+) -> None:
+    style.dress(axes, f"Exercise region {when}", *labels)
     if not (exercise > 0.5).any():
-        style.note(axes, "exercise today is nowhere best")
+        style.note(axes, f"exercise {when} is nowhere best")
         return
     # The outline of zeros and ones on a grid is a staircase, and that of their local mean is smooth.
     share = sliding_window_view(np.pad(exercise, 2, mode="edge"), (5, 5)).mean(axis=(2, 3))
