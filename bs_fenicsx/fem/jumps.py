@@ -1,5 +1,6 @@
 """The matrix of u -> E[u(x + Y)] for a normal Y, along the first axis. No form can state it, as it is not local."""
 
+from functools import lru_cache
 from math import pi
 
 import numpy as np
@@ -12,7 +13,27 @@ _REACH, _LONGEST, _CUTS = 8.0, 5.0, np.array([-7.0, -2.5, 0.0, 2.5, 7.0])
 
 
 def jump_matrix(term: JumpTerm, vertices: Array, basis: Basis) -> Array:
-    """From nodal values to nodal values, by Galerkin's method: with that it is stable however small the jumps are."""
+    """From nodal values to nodal values."""
+    return term.intensity * _of_one_jump(term._replace(intensity=1.0), tuple(vertices.tolist()), basis)
+
+
+def jump_exponential(term: JumpTerm, vertices: Array, basis: Basis) -> Array:
+    """Of a Poisson number of jumps."""
+    return _of_all_jumps(term._replace(intensity=float(f"{term.intensity:.13g}")), tuple(vertices.tolist()), basis)
+
+
+@lru_cache(maxsize=2)
+def _of_all_jumps(term: JumpTerm, vertices: tuple[float, ...], basis: Basis) -> Array:
+    from scipy.linalg import expm
+
+    matrix = jump_matrix(term, np.array(vertices), basis)
+    return np.asarray(expm(matrix - term.intensity * np.eye(len(matrix))))
+
+
+@lru_cache(maxsize=2)
+def _of_one_jump(term: JumpTerm, mesh: tuple[float, ...], basis: Basis) -> Array:
+    """By Galerkin's method, with which it is stable however small the jumps are."""
+    vertices = np.array(mesh)
     sizes, degree = np.diff(vertices), basis.degree
     term = term._replace(deviation=max(term.deviation, 1e-9 * sizes.min()))
     # The image of a basis function is smooth but where a narrow Y takes the ends of its cells.

@@ -83,12 +83,14 @@ class JumpTerm(NamedTuple):
     """Y is normal, and along the first axis.
 
     Past an end, u is as at that end; or if that has an entry in `beyond`, that times factor * exp(growth * overshoot).
+    If it `commutes` with the rest, it may be applied after that, as the exponential of itself less its intensity.
     """
 
     intensity: float
     mean: float
     deviation: float
     beyond: tuple[tuple[float, float] | None, ...] = (None, None)
+    commutes: bool = False
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from bs_fenicsx.fem import quadrature
 from bs_fenicsx.fem.cell import derivatives
 from bs_fenicsx.fem.grid import Grid
 from bs_fenicsx.fem.grid_field import GridField
-from bs_fenicsx.fem.jumps import jump_matrix
+from bs_fenicsx.fem.jumps import jump_exponential, jump_matrix
 from bs_fenicsx.fem.linear import LinearSolver
 from bs_fenicsx.fem.problem import Array, Coefficients, Contact, Field, JumpTerm, Piecewise, Problem
 from bs_fenicsx.fem.sampling import at_nodes
@@ -34,7 +34,6 @@ class SpectralSpace:
         self._vertices: tuple[Array, ...] = ()
         self._place: object = None
         self._assembled: object = None
-        self._jumps: tuple[object, Array] = None, np.empty(0)
 
     def move_to(self, vertices: tuple[Array, ...]) -> None:
         place = [each.tobytes() for each in vertices]
@@ -92,11 +91,9 @@ class SpectralSpace:
             self.solver.scale_rows(scratch, coefficients[2 - len(axes)][axes] + nodes)
             self._operator.axpy(1.0, scratch, _SAME)
 
-    def jumped(self, term: JumpTerm) -> Callable[[Array], Array]:
-        grid, vertices = self._grid, self._vertices[0]
-        if self._jumps[0] != (key := (vertices.tobytes(), term[1:])):
-            self._jumps = key, jump_matrix(term, vertices, grid.basis)
-        matrix, shape = term.intensity * self._jumps[1], [(len(v) - 1) * grid.basis.degree + 1 for v in self._vertices]
+    def jumped(self, term: JumpTerm, exponential: bool = False) -> Callable[[Array], Array]:
+        grid, shape = self._grid, [(len(each) - 1) * self._grid.basis.degree + 1 for each in self._vertices]
+        matrix = (jump_exponential if exponential else jump_matrix)(term, self._vertices[0], grid.basis)
         mine = np.ravel_multi_index(tuple(grid.lines), shape)
 
         def apply(u: Array) -> Array:

@@ -1,10 +1,11 @@
 """Solve a problem by a given method."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import cast
 
-from bs_fenicsx.fem.problem import Array, Field, Problem
-from bs_fenicsx.fem.space import Space
+from bs_fenicsx.fem.problem import Array, Coefficients, Field, Points, Problem
+from bs_fenicsx.fem.space import JumpSpace, Space
 from bs_fenicsx.fem.system import System
 from bs_fenicsx.stepping import active_set
 from bs_fenicsx.stepping.obstacle import ObstacleSolver, ObstacleSystem
@@ -27,8 +28,23 @@ class Method:
 
 def march(problem: Problem, method: Method, report: Callable[[float], None] | None = None) -> Field:
     """The field at the problem's end. `report` is told the part of its duration that is done."""
+    if problem.jumps and (term := problem.jumps(0.0)).commutes:
+        system = System(_without(problem, term.intensity), method.space, method.options, report)
+        u = cast(JumpSpace, method.space).jumped(term, True)(method.scheme(system, system.initial(), method.steps))
+        system.problem = problem
+        return system.field(u)
     if problem.obstacle is None:
         system = System(problem, method.space, method.options, report)
     else:
         system = method.obstacle_system(problem, method.space, method.options, report, method.obstacle)
     return system.field(method.scheme(system, system.initial(), method.steps))
+
+
+def _without(problem: Problem, intensity: float) -> Problem:
+    """Less its jumps, and the decay that goes with them."""
+
+    def coefficients(points: Points, time: float) -> Coefficients:
+        whole = problem.coefficients_at(points, time)
+        return whole._replace(decay=whole.decay - intensity)
+
+    return replace(problem, coefficients=coefficients, jumps=None)

@@ -36,7 +36,7 @@ class Resolution:
         self._smooth = SMOOTH_DEGREE, 0.5 * 1.33 ** (level + 0.8 * (digits - 6))
         self._terms, self._steps = round(2.7 * (digits + 1.5)) + 4 * level, 3 * 1.8 ** (level + digits - 4)
         self.layers = min(max(int(digits) - 3, 1) + level, 9)
-        self._long_steps = 3 * 1.35 ** (level + digits - 6)
+        self._long_steps = 3 * 1.35 ** (digits - 6) * 1.2**level
 
     def in_space(self, rough: bool) -> tuple[int, float]:
         """The degree, and the number of cells to each length over which the solution varies."""
@@ -47,7 +47,7 @@ class Resolution:
         convected = pace.peclet > STRONG_PECLET
         if mild and pace.askew and not obstructed:
             effort = max(pace.share**0.3, 0.25) * (1 + min(pace.peclet, 60.0) / 4 + pace.growth)
-            return pade, max(ceil(self._long_steps * effort), 1 + self.level)
+            return pade, ceil(self._long_steps * effort) + self.level
         if mild and not (obstructed or convected):
             return exponential, self._terms - 3 * (pace.share < 0.1)  # its error is mostly smoothed away later
         # A short period needs fewer steps than the whole life would, and fewer still once the last kink has smoothed.

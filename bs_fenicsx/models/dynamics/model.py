@@ -27,7 +27,8 @@ def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: M
     (chain,) = inner.chains
     periods = [_paced(period, spread) for period in chain.periods]
     if market.jumps:
-        periods = [jumps.added(period, schedule, market.jumps, power) for period in periods]
+        may_part = not (market.is_local or spread.has_many_jumps)
+        periods = [jumps.added(period, schedule, market.jumps, power, may_part) for period in periods]
     more = [heston.variance_axis(spread)] if market.heston else []
     if spread.shear:
         periods = [

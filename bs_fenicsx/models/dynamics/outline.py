@@ -50,7 +50,7 @@ class Spread:
         self.gap = min(later - earlier for earlier, later in pairwise(Timeline(schedule, market).sharp))
         self.variance = self.drift = self.turning = self.over_variance = self.shear = 0.0
         self.copies: list[tuple[float, float, float]] = [(0.0, 0.0, 1.0)]
-        self.layer, self.own = inf, 0.0
+        self.layer, self.own, self.has_many_jumps = inf, 0.0, False
         if market.heston:
             self._of_heston(market.heston, not schedule.watches)
         else:
@@ -90,7 +90,7 @@ class Spread:
         self.layer = 3 * (smooth / maturity / (2 * intensity)) ** 0.5
         # Jumps of nearly one size leave a comb of kinks, unless something smooths it.
         if count > _MANY and mean * mean < smooth + count * vol * vol:
-            self.drift += intensity * mean
+            self.drift, self.has_many_jumps = self.drift + intensity * mean, True
             if intensity * self.gap > _MANY:
                 self.variance += jumps.variance
             else:
