@@ -37,9 +37,8 @@ def read_quotes(
         if name not in KEYS:
             raise unknown_key(name)
         if name not in (*_GIVEN, *parameters, "tol", *(["implied_vols"] if quotes is None else _OF_ROWS)):
-            which = " of this model" * (name in ("vol", *_OF_MODELS)) + " of these quotes" * (
-                name in _FITTED[1:] + _OF_ROWS
-            )
+            is_parameter = name in ("vol", *_OF_MODELS)
+            which = " of this model" if is_parameter else " of these quotes" * (name in _FITTED + _OF_ROWS)
             raise InputError(f"{name} does not apply to a calibration{which}")
     filed = read_case_files([path.expanduser() for path in markets])
     if unused := [name for name in filed if name not in (*_GIVEN, *_FITTED, *_OF_MODELS)]:

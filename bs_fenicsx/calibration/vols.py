@@ -70,11 +70,8 @@ def with_gaps(quotes: Quotes, setting: Setting, work: Work) -> Quotes:
         market = replace(case.market, vol=(float(quotes.vol[index]),))
         return price_case(replace(case, market=market), MPI.COMM_SELF).price + float(quotes.premium[index])
 
-    places, gaps = (
-        [place for place, time in enumerate(quotes.time.tolist()) if not setting.scales(time)],
-        0 * quotes.vol,
-    )
-    if places:
+    gaps = np.zeros(len(quotes))
+    if places := [place for place, time in enumerate(quotes.time.tolist()) if not setting.scales(time)]:
         gaps[places] = vols_of(np.array(work.map("dividends", european, places)), quotes[places], setting)
         gaps[places] -= quotes.vol[places]
     return replace(quotes, gap=np.nan_to_num(gaps))
