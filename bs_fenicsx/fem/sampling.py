@@ -21,6 +21,8 @@ def at_nodes(
     if not any(len(rows) for _, rows, _ in corners):
         return sample(points)
     sampled = sample(np.hstack([points, *beside]))
+    if sampled.diffusion.ndim == 2:  # the same at every point
+        return sample(points)
     sampled = Coefficients(*(each + np.zeros(sampled.diffusion.shape[2:]) for each in sampled))
     start = count
     for i, rows, sizes in corners:
