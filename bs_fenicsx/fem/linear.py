@@ -17,7 +17,10 @@ _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 #: Tight enough that ranks agree to 1e-9, and that the solver's error stays out of the price's.
 _ITERATIVE = {"ksp_rtol": "1e-12", "ksp_max_it": "2000", "ksp_initial_guess_nonzero": "true"}
-_ROUGH = 1e-7
+_LU = {"pc_type": "lu", "pc_factor_zeropivot": "1e-300"}
+_AROUND_LU = {**_ITERATIVE, "ksp_type": "gmres", "ksp_gmres_restart": "200"}
+#: After a solve of so many iterations, Jacobi gives way to an LU factorization, and an old one to a new.
+_MOST_WITH_JACOBI, _MOST_WITH_OLD_LU = 20, 8
 #: PETSc's own LU is three times faster to apply than MUMPS's, but slower to compute, and serial.
 _MOST_FOR_PLAIN_LU = 25_000
 _PLAIN_LU = {"pc_factor_mat_ordering_type": "qmd"}
@@ -55,7 +58,8 @@ class _WithMore:
 
 
 class LinearSolver:
-    """A matrix that changes at every solve is cheaper to iterate on; one that stays is worth factorizing.
+    """A matrix that stays is worth factorizing. One that changes at every solve is cheaper to iterate on: with Jacobi
+    while that is quick, and from then on with the LU of an earlier matrix.
 
     Where the operator has `more` than the matrix, the KSP iterates, and the matrix is its preconditioner.
     """
@@ -75,11 +79,13 @@ class LinearSolver:
         #: Whatever names the matrix now held, so that an equal one need not be factorized again.
         self.holds: object = None
         self.iterations = 0
-        #: Whether the default iteration is in use, and whether its next solve may stop early.
-        self.iterates = self.rough = False
+        self._iterates = self._is_slow = False
+        self._pinned: tuple[NDArray[np.int32], Array] | None = None
+        #: The part of its load that the default iteration may leave in the next solve, which then starts from 0.
+        self.may_leave: float | None = None
 
     def configure(self, options: Mapping[str, str], iterate: bool = False, more: bool = False) -> None:
-        settings = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_zeropivot": "1e-300"}
+        settings = {"ksp_type": "preonly", **_LU}
         if iterate and not options:
             settings = {**_ITERATIVE, "ksp_type": "bcgs", "pc_type": "jacobi"}
         elif options.get("pc_type", "lu") not in ("lu", "cholesky"):
@@ -87,23 +93,32 @@ class LinearSolver:
         elif "pc_factor_mat_solver_type" not in options:
             settings |= self._factorization
         if more and settings["ksp_type"] == "preonly":
-            settings |= {**_ITERATIVE, "ksp_type": "gmres", "ksp_gmres_restart": "200"}
+            settings |= _AROUND_LU
         if more and options.get("ksp_type") == "preonly":
             raise InputError("petsc_options: ksp_type preonly would leave out the jumps, which need an iteration")
         settings.update(options)
         if settings["ksp_type"] == "preonly":
             settings.pop("ksp_initial_guess_nonzero", None)
-        self._chosen, self.iterates = options, iterate and not options
+        self._chosen, self._iterates, self._is_slow, self.may_leave = options, iterate and not options, False, None
+        self._use(settings, more)
+
+    def _use(self, settings: dict[str, str], more: bool) -> None:
         if (settings, more) != (self._settings, self._has_more):
             self._discard_ksp()
             self._settings, self._has_more = settings, more
 
     def assemble(self, mass: PETSc.Mat, step: float, operator: PETSc.Mat, pinned: NDArray[np.int32] | None) -> None:
-        """M + step A, with rows of the identity where `pinned`."""
-        self.holds = None
+        """M + step A, with no more than the diagonal in the `pinned` rows. Their load is their value."""
+        self.holds = self._pinned = None
         operator.copy(self.matrix, _SAME)
         self.matrix.aypx(step, mass, _SAME)
-        if pinned is not None:
+        if pinned is not None and self._iterates:
+            # A row keeps its size as it comes and goes, or an old LU would be no guide to it.
+            diagonal = self.diagonal(self.matrix)
+            self.matrix.zeroRows(pinned + self._first_row)
+            self.matrix.setDiagonal(self.vector(diagonal))
+            self._pinned = pinned, diagonal[pinned]
+        elif pinned is not None:
             self.matrix.zeroRows(pinned + self._first_row)
 
     def solve(self, load: Array, guess: Array, more: Callable[[Array], Array] | None = None) -> Array:
@@ -111,6 +126,8 @@ class LinearSolver:
             if self._shell is None:
                 self._shell = PETSc.Mat().createPython(self.matrix.getSizes(), _WithMore(self.matrix), self.matrix.comm)
             self._shell.getPythonContext().more = more
+        if self._is_slow:
+            self._use({**_LU, **self._factorization, **_AROUND_LU}, self._has_more)
         if self._ksp is not None:
             return self._solve(self._ksp, load, guess)
         # The options stay for the first solve, as a preconditioner reads those of its parts only when it is set up.
@@ -134,29 +151,39 @@ class LinearSolver:
 
     def _solve(self, ksp: PETSc.KSP, load: Array, guess: Array) -> Array:
         self._b.setArray(load)
+        if self._pinned is not None:
+            self._b.getArray()[self._pinned[0]] *= self._pinned[1]
         if "ksp_initial_guess_nonzero" in self._settings:
             self._x.setArray(guess)
-        if self.iterates:
-            ksp.setTolerances(rtol=_ROUGH if self.rough else float(_ITERATIVE["ksp_rtol"]))
-            self.rough = False
+        with_jacobi = self._settings["pc_type"] == "jacobi"
+        most = _MOST_WITH_JACOBI if with_jacobi else _MOST_WITH_OLD_LU
+        if self._iterates:
+            ksp.setTolerances(rtol=self.may_leave or float(_ITERATIVE["ksp_rtol"]), max_it=3*most if with_jacobi else None)
+            ksp.setInitialGuessNonzero(self.may_leave is None)
+            ksp.getPC().setReusePreconditioner(not (with_jacobi or self._is_slow))
         try:
             ksp.solve(self._b, self._x)
         except PETSc.Error as error:
             raise self._refused(error) from None
         self.iterations += ksp.getIterationNumber()
-        if (reason := ksp.getConvergedReason()) < 0:
-            if self.iterates:
-                self.configure({}, more=self._has_more)
+        reason, was_slow = ksp.getConvergedReason(), self._is_slow
+        self._is_slow = self._iterates and (reason < 0 or ksp.getIterationNumber() > most)
+        if reason < 0:
+            if self._is_slow and not was_slow:
                 return self.solve(load, guess)
             names = f"ksp_type {ksp.getType()}, pc_type {ksp.getPC().getType()}"
             self._discard_ksp()
             raise SolverError(f"the linear solver failed: {_REASONS.get(reason, reason)} with {names}")
+        self.may_leave = None
         return self._x.getArray(True).copy()
 
     def times(self, matrix: PETSc.Mat, u: Array) -> Array:
         """A matrix of this size, applied."""
         matrix.mult(self.vector(u), self._b)
         return self._b.getArray(True).copy()
+
+    def diagonal(self, matrix: PETSc.Mat) -> Array:
+        return matrix.getDiagonal(self._b).getArray(True).copy()
 
     def scale_rows(self, matrix: PETSc.Mat, factors: Array) -> None:
         matrix.diagonalScale(self.vector(factors))

@@ -183,6 +183,8 @@ class Problem:
     leads: Link | None = None
     follows: Link | None = None
     jumps: Callable[[float], JumpTerm] | None = None
+    #: The most that the obstacle can add to u_t, if that is known.
+    earnings: Data | None = None
 
     @property
     def dimension(self) -> int:

@@ -70,6 +70,11 @@ class System:
         local = self.space.solver.times(self.operator(time), u)
         return local if self.problem.jumps is None else local - self.space.weigh(self.jumped(time)(u))
 
+    def diagonal(self, step: float, time: float) -> Array:
+        """Of M + step A."""
+        solver = self.space.solver
+        return solver.diagonal(self.space.mass) + step * solver.diagonal(self.operator(time))
+
     def slope(self, u: Array, time: float) -> Array:
         """F - A u."""
         return self.source(time) - self.applied(u, time)

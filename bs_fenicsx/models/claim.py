@@ -18,6 +18,8 @@ from bs_fenicsx.models.quote import Quote
 type Closing = tuple[Rule | Dividend, ...]
 #: D, b and c a year, at points and a time. In one dimension also at times (m, 1), which adds an axis before the last.
 type Sampler = Callable[[Points, Array], Coefficients]
+#: In cash a year, at prices and a time.
+type Earnings = Callable[[Array, Array], Array]
 
 
 class Frame(Protocol):
@@ -66,7 +68,8 @@ class Period(NamedTuple):
     `coefficients` are by the year; three numbers will do for one dimension. The value of a state stays above its entry
     in `obstacles`. No flux crosses a side, unless it is among the `walls`, or the model has `far` values for it.
     Outside the corridor of a `link`, whose levels are vertices, the first state has the value of the second.
-    `jumps` gives that term over the whole period, for a state and a time.
+    `jumps` gives that term over the whole period, for a state and a time. In two dimensions a state's `earnings` bound
+    what its obstacle adds to it in a year.
     """
 
     opens: float
@@ -82,6 +85,7 @@ class Period(NamedTuple):
     far: Callable[[int], Dirichlet] | None = None
     link: Rule | None = None
     jumps: Callable[[int, float], JumpTerm] | None = None
+    earnings: Mapping[int, Earnings] = {}
 
     @property
     def wall_ends(self) -> tuple[int, ...]:

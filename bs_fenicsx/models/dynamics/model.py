@@ -16,6 +16,7 @@ from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Solved
 from bs_fenicsx.models.dynamics import heston, jumps
 from bs_fenicsx.models.dynamics.outline import Outline, Spread
+from bs_fenicsx.models.earnings import earnings_of
 from bs_fenicsx.models.one_asset.motion import LogFrame
 from bs_fenicsx.models.one_asset.unit import power_of
 from bs_fenicsx.models.quote import Quote, paid_now
@@ -36,6 +37,9 @@ def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: M
         ]
     if market.heston:
         periods = [heston.added(period, market.heston, power, more[0]) for period in periods]
+        # A jump across a barrier loses more than the payoff earns.
+        if not (market.jumps and any(rule.corridor for rule in schedule.rules())):
+            periods = [period._replace(earnings=earnings_of(period.obstacles, market)) for period in periods]
     today = periods[0]
 
     def boxes(boundary: Array | None) -> list[tuple[Axis, ...]]:

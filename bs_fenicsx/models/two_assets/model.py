@@ -19,6 +19,7 @@ from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Field, Pace, Points
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
+from bs_fenicsx.models.earnings import earnings_of
 from bs_fenicsx.models.one_asset.motion import FLOOR
 from bs_fenicsx.models.quote import Quote, paid_now
 from bs_fenicsx.models.timeline import Timeline
@@ -126,7 +127,8 @@ def _periods(
     commutes = not (schedule.watches or market.is_local or wiped_out)
     for opens, closes in pairwise([date for date in leg.dates if date in sharp or not commutes]):
         choices, length = schedule.watched(opens, closes, choice=True), closes - opens
-        obstacles = {rule.state: obstacle_of(rule.pays, market) for rule in choices}
+        gains = {rule.state: rule.pays for rule in choices}
+        obstacles = {state: obstacle_of(gain, market) for state, gain in gains.items()}
         coefficients: Coefficients | Sampler = _sampler(frame, market)
         mean = mean_motion(market, frame.paid_in, [date for date in leg.dates if opens <= date <= closes])
         if constant := not (market.is_local or wiped_out) and (market.is_steady or not (obstacles or leg.walls)):
@@ -139,7 +141,8 @@ def _periods(
         steady = constant or (market.is_steady and not frame.velocity.any())
         mild = constant or (steady and not plain and _is_mild(_sampler(frame, market), leg.box, opens, closes))
         pace = Pace(length / leg.dates[-1], crossed, mild, growth)
-        yield Period(opens, closes, frame, box, coefficients, timeline.closing(closes), pace, steady, walls, obstacles)
+        closing, earnings = timeline.closing(closes), earnings_of(gains, market)
+        yield Period(opens, closes, frame, box, coefficients, closing, pace, steady, walls, obstacles, earnings=earnings)
 
 
 def _is_mild(sampler: Sampler, box: tuple[Axis, ...], opens: float, closes: float) -> bool:

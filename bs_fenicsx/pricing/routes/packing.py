@@ -51,7 +51,7 @@ class Packed:
         return self._known[id(thing)]
 
     def _period(self, period: Period) -> tuple[object, ...]:
-        opens, closes, frame, box, given, closing, _, steady, walls, obstacles, _, link, _ = period
+        opens, closes, frame, box, given, closing, _, steady, walls, obstacles, _, link, *_ = period
         lib, null, length = self._lib, self._ffi.NULL, closes - opens
         kind, rates, discount = lib.STEADY if steady else lib.VARYING, (0.0, 0.0, 0.0), 1.0
         if not callable(given):

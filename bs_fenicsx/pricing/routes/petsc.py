@@ -67,6 +67,9 @@ def _problem(period: Period, value: AtTheClose, state: int, states: int) -> Prob
         assert callable(given)
         return Coefficients(*(length * each for each in given(points, period.when(part))))
 
+    def earned(points: Points, part: float) -> Array:
+        return in_units(lambda prices: length * period.earnings[state](prices, period.when(part)))(points, part)
+
     obstacle, jumps, origin = period.obstacles.get(state), period.jumps, np.zeros((len(value.box), 1))
     moves = not np.array_equal(frame.prices(origin, 0.0), frame.prices(origin, 1.0))
     dirichlet = period.far and period.far(state)
@@ -85,6 +88,7 @@ def _problem(period: Period, value: AtTheClose, state: int, states: int) -> Prob
         pace=period.pace,
         last=not period.opens,
         jumps=jumps and (lambda part: jumps(state, float(period.when(part)))),
+        earnings=earned if state in period.earnings else None,
     )
 
 
