@@ -20,7 +20,7 @@ _ITERATIVE = {"ksp_rtol": "1e-12", "ksp_max_it": "2000", "ksp_initial_guess_nonz
 _LU = {"pc_type": "lu", "pc_factor_zeropivot": "1e-300"}
 _AROUND_LU = {**_ITERATIVE, "ksp_type": "gmres", "ksp_gmres_restart": "200"}
 #: After a solve of so many iterations, Jacobi gives way to an LU factorization, and an old one to a new.
-_MOST_WITH_JACOBI, _MOST_WITH_OLD_LU = 20, 8
+_MOST_WITH_JACOBI, _MOST_WITH_OLD_LU = 10, 6
 #: PETSc's own LU is three times faster to apply than MUMPS's, but slower to compute, and serial.
 _MOST_FOR_PLAIN_LU = 25_000
 _PLAIN_LU = {"pc_factor_mat_ordering_type": "qmd"}
@@ -158,7 +158,9 @@ class LinearSolver:
         with_jacobi = self._settings["pc_type"] == "jacobi"
         most = _MOST_WITH_JACOBI if with_jacobi else _MOST_WITH_OLD_LU
         if self._iterates:
-            ksp.setTolerances(rtol=self.may_leave or float(_ITERATIVE["ksp_rtol"]), max_it=3*most if with_jacobi else None)
+            ksp.setTolerances(
+                rtol=self.may_leave or float(_ITERATIVE["ksp_rtol"]), max_it=3 * most if with_jacobi else None
+            )
             ksp.setInitialGuessNonzero(self.may_leave is None)
             ksp.getPC().setReusePreconditioner(not (with_jacobi or self._is_slow))
         try:

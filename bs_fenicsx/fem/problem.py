@@ -22,6 +22,8 @@ type Data = Callable[[Points, float], Array]
 
 #: Beyond this `peclet`, convection rules a problem: only an A-stable scheme will do.
 STRONG_PECLET = 8.0
+#: With more corners on an axis of two, its cells are so small that a low degree will do.
+MANY_CORNERS = 6
 
 
 class Coefficients(NamedTuple):

@@ -45,6 +45,8 @@ class ChosenMethod(DefaultMethod):
 
     def solve(self, problem: Problem, report: Callable[[float], None] | None = None) -> Field:
         numerics = self.case.numerics
+        if not numerics.is_spectral:  # the published methods have no bound on the obstacle's force
+            problem = replace(problem, earnings=None)
         first, *rest = in_stages(problem, _STAGES, numerics.steps) if numerics.adapt else [problem]
         field = march(first, self._counted(first), None if rest else report)
         for stage in rest:

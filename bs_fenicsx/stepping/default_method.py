@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from bs_fenicsx.compiled.grading import graded, layered
 from bs_fenicsx.fem.pool import spectral_space
-from bs_fenicsx.fem.problem import Array, Axis, Field, Problem
+from bs_fenicsx.fem.problem import MANY_CORNERS, Array, Axis, Field, Problem
 from bs_fenicsx.stepping import exponential
 from bs_fenicsx.stepping.march import Method, march
 from bs_fenicsx.stepping.resolution import resolution_of
@@ -31,6 +31,9 @@ class DefaultMethod:
     def solve(self, problem: Problem, report: Callable[[float], None] | None = None) -> Field:
         """On DOLFINx's assembly and PETSc's KSP."""
         degree, density = self.resolution.in_space(problem.axes[0].rough)
+        corners = max(len(axis.corners) for axis in problem.axes)
+        if problem.dimension > 1 and corners > MANY_CORNERS and not problem.axes[0].rough:
+            degree, density = self.resolution.among_corners(corners)
         link = problem.leads or problem.follows
         obstructed = link.obstructed if link else problem.obstacle is not None
         scheme, steps = self.resolution.in_time(problem.pace, obstructed, exponential.fits(problem))

@@ -30,17 +30,23 @@ class Resolution:
         if dimension == 1:
             density, steps = 0.5 * 1.8**level * 2 ** (digits - 5), 28 * 1.6**level * 1.78 ** (digits - 5)
         else:
-            density, steps = 1.3 * 1.41**level * 2.4 ** (digits - 4), 26 * 1.3**level * 1.78 ** (digits - 4)
+            density, steps = 0.42 * 1.41**level * 2.4 ** (digits - 4), 20 * 1.3**level * 1.78 ** (digits - 4)
         self._rough, self._obstructed_steps = (ROUGH_DEGREE, max(density, 0.2)), steps
         # Without, each level gains a digit or more, in space and in time.
         self._smooth = SMOOTH_DEGREE, 0.5 * 1.33 ** (level + 0.8 * (digits - 6))
         self._terms, self._steps = round(2.7 * (digits + 1.5)) + 4 * level, 3 * 1.8 ** (level + digits - 4)
         self.layers = min(max(int(digits) - 3, 1) + level, 9)
         self._long_steps = 3 * 1.35 ** (digits - 6) * 1.2**level
+        self._crowded = min(digits - 2, 6)
 
     def in_space(self, rough: bool) -> tuple[int, float]:
         """The degree, and the number of cells to each length over which the solution varies."""
         return self._rough if rough else self._smooth
+
+    def among_corners(self, count: int) -> tuple[int, float]:
+        """The same, where so many corners on an axis leave small cells already: it is the degree that rises."""
+        degree = min(max(round(self._crowded + 1 - count / 20), 2) + self.level, SMOOTH_DEGREE)
+        return degree, max(0.7, self._smooth[1] * (degree == SMOOTH_DEGREE) / 2)
 
     def in_time(self, pace: Pace, obstructed: bool, mild: bool) -> tuple[DefaultScheme, int]:
         """The scheme and its steps."""

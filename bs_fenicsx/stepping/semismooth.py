@@ -18,8 +18,8 @@ _ROOM = 1.25
 #: The parts of its first residual that a step may leave, and that one linear solve may.
 _LEFT, _LEFT_BY_A_SOLVE = 1e-4, 1e-2
 _ROUND_OFF = 1e-13
-#: High-order matrices are not monotone, so a node might come and go for ever. After this many rounds it stays.
-_MOST_RETURNS = 3
+#: A node might change sides for ever. After so many moves it must go by way of being pinned, and then stay so.
+_MOST_SWINGS, _MOST_MOVES = 2, 8
 _MOST_ROUNDS = 200
 
 
@@ -35,14 +35,15 @@ def solve(system: System, step: float, time: float, load: Array, floor: Array, u
         return float(space.comm.allreduce(values @ values) if space.comm.size > 1 else values @ values) ** 0.5
 
     # A node's side is -1 where it is held, 0 where it is pinned to g, and 1 where it gets the most force.
-    enough, side, returns = None, None, np.zeros(len(u), dtype=int)
+    enough, side, moves = None, None, np.zeros(len(u), dtype=int)
     for _ in range(_MOST_ROUNDS):
         force = space.weigh(u) + step * system.applied(u, time) - load
         wanted = force + diagonal * (floor - u)
         before, side = side, np.where(wanted <= least, -1, wanted >= most)
         if before is not None:
-            side[((side * before < 0) & (most > 0)) | (returns > _MOST_RETURNS)] = 0
-            returns += (side == 0) & (before != 0)
+            swings = (side * before < 0) & (moves >= _MOST_SWINGS) & (most > 0)
+            side[swings | (moves >= _MOST_MOVES)] = 0
+            moves += side != before
         pinned = side == 0
         lacking = np.where(pinned, wanted, np.clip(wanted, least, most)) - force
         size = norm(lacking / diagonal)

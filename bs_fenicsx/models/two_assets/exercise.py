@@ -8,33 +8,31 @@ from bs_fenicsx.contracts.payoff import Linear, Payoff
 from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.fem.problem import STRONG_PECLET, Array
 from bs_fenicsx.market.market import Market
+from bs_fenicsx.models.earnings import earned
 from bs_fenicsx.models.one_asset.boundary import Feature
 
 
-def _earnings(payoff: Payoff, market: Market) -> Array | None:
-    """What cash and each share earn a year, if that alone decides on exercise: constants, and a convex payoff."""
-    if market.curves or not (isinstance(payoff, Linear) and payoff.is_convex):
-        return None
-    return np.array([market.rate, *market.dividend_yield])
+def _is_simple(payoff: Payoff, market: Market) -> bool:
+    """Whether what it earns alone decides on exercise: constants, and a convex payoff."""
+    return not market.curves and isinstance(payoff, Linear) and payoff.is_convex
 
 
 def waiting_never_hurts(payoff: Linear, market: Market) -> bool:
     """Whether no part of the payoff, cash or share, earns anything once exercised."""
-    earned, amounts = _earnings(payoff, market), (-payoff.strike, *payoff.underlying.weights)
-    return earned is not None and bool((payoff.sign * earned * amounts <= 0).all())
+    rates, amounts = np.array([market.rate, *market.dividend_yield]), (-payoff.strike, *payoff.underlying.weights)
+    return _is_simple(payoff, market) and bool((payoff.sign * rates * amounts <= 0).all())
 
 
 class _WhereItEarns(NamedTuple):
     """Where holding on costs nothing, a value that dips below the payoff does so by error, not by exercise."""
 
     gain: Payoff
-    earned: Array
+    market: Market
     levels: tuple[float, ...] = ()
     is_convex: bool = True
 
     def __call__(self, prices: Array) -> Array:
-        held = self.gain.holdings(prices)
-        return np.where(self.earned[0] * held[0] + self.earned[1:] @ (held[1:] * prices) > 0, self.gain(prices), -1.0)
+        return np.where(earned(self.gain, self.market, prices, 0.0) > 0, self.gain(prices), -1.0)
 
     def holdings(self, prices: Array) -> Array:
         return self.gain.holdings(prices)
@@ -44,8 +42,12 @@ class _WhereItEarns(NamedTuple):
 
 
 def obstacle_of(gain: Payoff, market: Market) -> Payoff:
-    earned = _earnings(gain, market)
-    return gain if earned is None else _WhereItEarns(gain, earned)
+    return _WhereItEarns(gain, market) if _is_simple(gain, market) else gain
+
+
+def earned_beside_the_ridge(gain: Payoff, market: Market, prices: Array, time: Array) -> Array:
+    """For a call on the min or a put on the max, with a mesh line on its ridge. There it takes any force."""
+    return np.where(np.abs(gain.kinks(prices)[0]) < 1e-5, np.inf, earned(gain, market, prices, time))
 
 
 class Needs(NamedTuple):

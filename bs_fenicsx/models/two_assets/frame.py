@@ -18,6 +18,7 @@ from bs_fenicsx.models.two_assets.motion import mean_motion
 
 #: In log price.
 _READABLE = 5e-3
+_NARROWED = 0.4
 
 
 CASH = 0
@@ -64,6 +65,8 @@ class Leg(NamedTuple):
     peclet: float
     #: The sides that are barriers, as (axis, end).
     walls: tuple[tuple[int, int], ...] = ()
+    #: Whether a mesh line stays where the prices are equal, for a payoff that has a ridge there.
+    on_the_ridge: bool = False
 
 
 def whitened(timeline: Timeline, market: Market, request: Request, unit: int, bounded: bool) -> tuple[TurnedFrame, Leg]:
@@ -100,12 +103,21 @@ def whitened(timeline: Timeline, market: Market, request: Request, unit: int, bo
         features = [*spanning(near[0], near[1], width), *spanning(ends[0], ends[1], coarse)]
         centres, widths = zip(*(() if i else needs.sharp), *features, strict=True)
         corners = () if i else needs.corners
-        box.append(Axis(ends[0] - margin, ends[1] + margin, centres, widths, corners, is_rough(timeline)))
-    return TurnedFrame(spot, axes, velocity, unit), Leg(dates, tuple(box), abs(crossing) if needs.still else 0.0)
+        box.append(for_exercise(Axis(ends[0] - margin, ends[1] + margin, centres, widths, corners), timeline))
+    ridged = bool(needs.corners) and any(payoff.shares)
+    leg = Leg(dates, tuple(box), abs(crossing) if needs.still else 0.0, on_the_ridge=ridged)
+    return TurnedFrame(spot, axes, velocity, unit), leg
 
 
 def is_rough(timeline: Timeline) -> bool:
     return any(watch.rule.choice for watch in timeline.schedule.watches)
+
+
+def for_exercise(axis: Axis, timeline: Timeline) -> Axis:
+    """With a free boundary, cells count for more near the features than in the tails."""
+    if not is_rough(timeline):
+        return axis
+    return axis._replace(widths=[_NARROWED * width for width in axis.widths], rough=True)
 
 
 def spanning(lowest: float, highest: float, width: float, apart: float = 0.8) -> list[Feature]:

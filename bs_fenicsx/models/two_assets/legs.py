@@ -14,7 +14,7 @@ import numpy as np
 
 from bs_fenicsx.contracts.schedule import Rule
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.fem.problem import Array, Axis
+from bs_fenicsx.fem.problem import MANY_CORNERS, Array, Axis
 from bs_fenicsx.market.breaks import price_breaks
 from bs_fenicsx.market.market import Dividend, Market
 from bs_fenicsx.market.surface import bends_of
@@ -23,7 +23,7 @@ from bs_fenicsx.models.one_asset.boundary import Feature
 from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, Motion
 from bs_fenicsx.models.one_asset.window import Window, spread
 from bs_fenicsx.models.timeline import Timeline
-from bs_fenicsx.models.two_assets.frame import Leg, TurnedFrame, is_rough, spanning
+from bs_fenicsx.models.two_assets.frame import Leg, TurnedFrame, for_exercise, is_rough, spanning
 from bs_fenicsx.models.two_assets.motion import mean_motion
 
 #: In log price: the least unit of length, and the standard deviation below which a bump may leave the unbumped box.
@@ -176,7 +176,8 @@ class Planner:
             width = min(self._spread(dates[-1] - dates[0]), 2 / max(abs(self.drifts[asset]), 1e-9))
             needed.append((z, width * (0.2 if meets else 0.6)))
         centres, widths = zip(*needed, strict=True)
-        return Axis(ends[0], ends[1], centres, widths, tuple(corners), is_rough(self.timeline), (growth[0], growth[1]))
+        axis = Axis(ends[0], ends[1], centres, widths, tuple(corners), growth=(growth[0], growth[1]))
+        return for_exercise(axis, self.timeline)
 
     def _gaps(self, dates: list[float]) -> dict[float, float]:
         """For each date of a leg on which something happens, how far a kink spreads before the next such."""
@@ -217,7 +218,12 @@ class Planner:
         """The corners and the features of a local vol."""
         market, scale = self.market, self.scales[asset]
         corners, ends = price_breaks(market, asset, lower, upper, [(dates[0] + dates[-1]) / 2])
-        needed = [((left + right) / 2, (right - left) / 2) for left, right in pairwise(ends / scale)]
+        # Between two of many corners, a piece is a cell of its own and needs little more.
+        whole = set(corners) if len(corners) > MANY_CORNERS else set()
+        needed = [
+            ((left + right) / 2 / scale, (right - left) / scale * (6.0 if {left, right} <= whole else 0.5))
+            for left, right in pairwise(ends.tolist())
+        ]
         bends = bends_of(market.vol[asset], dates[0], dates[-1], market.spot[asset])
         return [x / scale for x in corners], needed + [(x / scale, _LOOSE * width / scale) for x, width in bends]
 

@@ -9,6 +9,7 @@ Barriers, dividends and local vols belong to one asset each, so with them the ax
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from bs_fenicsx.models.earnings import earnings_of
 from bs_fenicsx.models.one_asset.motion import FLOOR
 from bs_fenicsx.models.quote import Quote, paid_now
 from bs_fenicsx.models.timeline import Timeline
-from bs_fenicsx.models.two_assets.exercise import obstacle_of, waiting_never_hurts
+from bs_fenicsx.models.two_assets.exercise import earned_beside_the_ridge, obstacle_of, waiting_never_hurts
 from bs_fenicsx.models.two_assets.frame import CASH, Leg, TurnedFrame, whitened
 from bs_fenicsx.models.two_assets.legs import Planner
 from bs_fenicsx.models.two_assets.motion import mean_motion, motion_at
@@ -142,7 +143,11 @@ def _periods(
         mild = constant or (steady and not plain and _is_mild(_sampler(frame, market), leg.box, opens, closes))
         pace = Pace(length / leg.dates[-1], crossed, mild, growth)
         closing, earnings = timeline.closing(closes), earnings_of(gains, market)
-        yield Period(opens, closes, frame, box, coefficients, closing, pace, steady, walls, obstacles, earnings=earnings)
+        if leg.on_the_ridge:
+            earnings = {state: partial(earned_beside_the_ridge, gain, market) for state, gain in gains.items()}
+        yield Period(
+            opens, closes, frame, box, coefficients, closing, pace, steady, walls, obstacles, earnings=earnings
+        )
 
 
 def _is_mild(sampler: Sampler, box: tuple[Axis, ...], opens: float, closes: float) -> bool:
