@@ -19,8 +19,6 @@ _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()
 _ITERATIVE = {"ksp_rtol": "1e-12", "ksp_max_it": "2000", "ksp_initial_guess_nonzero": "true"}
 _LU = {"pc_type": "lu", "pc_factor_zeropivot": "1e-300"}
 _AROUND_LU = {**_ITERATIVE, "ksp_type": "gmres", "ksp_gmres_restart": "200"}
-#: After a solve of so many iterations, Jacobi gives way to an LU factorization, and an old one to a new.
-_MOST_WITH_JACOBI, _MOST_WITH_OLD_LU = 10, 6
 #: PETSc's own LU is three times faster to apply than MUMPS's, but slower to compute, and serial.
 _MOST_FOR_PLAIN_LU = 25_000
 _PLAIN_LU = {"pc_factor_mat_ordering_type": "qmd"}
@@ -42,6 +40,12 @@ def _factorization(unknowns: int, ranks: int) -> dict[str, str]:
     if ranks == 1:
         return {"pc_factor_mat_ordering_type": "nd"}
     return {"pc_type": "redundant", "redundant_pc_type": "lu", "redundant_pc_factor_zeropivot": "1e-300"}
+
+
+def _patience(pattern: PETSc.Mat) -> dict[str, int]:
+    """For each preconditioner, the iterations in a solve beyond which a new LU pays, as measured on grids."""
+    unknowns, entries = pattern.getSize()[0], pattern.getInfo()["nz_used"]
+    return {"jacobi": round(5 + 8 * unknowns**1.5 / max(entries, 1)), "lu": round(1 + unknowns**0.25)}
 
 
 class _WithMore:
@@ -70,6 +74,7 @@ class LinearSolver:
         self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ZERO_ROWS, True)
         self._x, self._b = pattern.createVecs()
         self._factorization = _factorization(pattern.getSize()[0], pattern.comm.size)
+        self._patience = _patience(pattern)
         self._first_row = pattern.getOwnershipRange()[0]
         self._ksp: PETSc.KSP | None = None
         self._shell: PETSc.Mat | None = None
@@ -156,7 +161,7 @@ class LinearSolver:
         if "ksp_initial_guess_nonzero" in self._settings:
             self._x.setArray(guess)
         with_jacobi = self._settings["pc_type"] == "jacobi"
-        most = _MOST_WITH_JACOBI if with_jacobi else _MOST_WITH_OLD_LU
+        most = self._patience["jacobi" if with_jacobi else "lu"]
         if self._iterates:
             ksp.setTolerances(
                 rtol=self.may_leave or float(_ITERATIVE["ksp_rtol"]), max_it=3 * most if with_jacobi else None
