@@ -25,7 +25,8 @@ class DefaultScheme(Protocol):
 
 class Resolution:
     def __init__(self, tol: float, level: int, dimension: int) -> None:
-        digits, self.level = min(_digits(tol), 12.0), level
+        self._digits = digits = min(_digits(tol), 12.0)
+        self.level = level
         # With a free boundary the error is of order 2.5 or so in the cells, and of order 4 in the steps.
         if dimension == 1:
             density, steps = 0.5 * 1.8**level * 2 ** (digits - 5), 28 * 1.6**level * 1.78 ** (digits - 5)
@@ -37,7 +38,6 @@ class Resolution:
         self._terms, self._steps = round(2.7 * (digits + 1.5)) + 4 * level, 3 * 1.8 ** (level + digits - 4)
         self.layers = min(max(int(digits) - 3, 1) + level, 9)
         self._long_steps = 3 * 1.35 ** (digits - 6) * 1.2**level
-        self._crowded = min(digits - 2, 6)
 
     def in_space(self, rough: bool) -> tuple[int, float]:
         """The degree, and the number of cells to each length over which the solution varies."""
@@ -45,8 +45,8 @@ class Resolution:
 
     def among_corners(self, count: int) -> tuple[int, float]:
         """The same, where so many corners on an axis leave small cells already: it is the degree that rises."""
-        degree = min(max(round(self._crowded + 1 - count / 20), 2) + self.level, SMOOTH_DEGREE)
-        return degree, max(0.7, self._smooth[1] * (degree == SMOOTH_DEGREE) / 2)
+        degree = max(round(self._digits - 2 - count / 20), 2) + self.level
+        return min(degree, SMOOTH_DEGREE), 1.1 * 1.33 ** max(degree - SMOOTH_DEGREE, 0)
 
     def in_time(self, pace: Pace, obstructed: bool, mild: bool) -> tuple[DefaultScheme, int]:
         """The scheme and its steps."""

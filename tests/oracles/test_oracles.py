@@ -32,6 +32,7 @@ FORMULAS = {
 LEFT_OUT = ("Andersen-Broadie", "asian-4-", "asian-9-", "asian-14-", "low vol K=95", "low vol K=105")
 LEFT_OUT += ("outside barrier", "worst-of knock-out", "worst-of memory", "exercise window", "American knock-in")
 LEFT_OUT += ("Asian with every fixing past", "daily knock-in")  # of these, an oracle takes only the last, and slowly
+LEFT_OUT += tuple(row["id"] for row in references("early_two_asset"))
 PUT = {"payoff": "put", "spot": 100, "strike": 105, "maturity": 2, "rate": 0.06, "vol": 0.3, "dividend_yield": 0.02}
 
 

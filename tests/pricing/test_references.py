@@ -21,6 +21,7 @@ TOLERANCES = {
     "heston": 1e-6,
     "jumps": 1e-6,
     "american_two_asset": 1e-4,
+    "early_two_asset": 1e-4,
 }
 ROWS = [
     pytest.param(row, row.get("tol", tol), id=f"{name}: {row['id']}")
