@@ -4,6 +4,8 @@ from math import erfc, exp, inf
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.growth import stake_of
+from bs_fenicsx.contracts.options import payoff_of
+from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.market.curve import extremes
 
 #: Greeks are refined to this many times `tol`.
@@ -73,13 +75,17 @@ class Estimate:
         """The last change, which is about the coarser level's error and so bounds the finer's.
 
         It is raised if it fell faster than the method can converge, or too slowly for the remaining ones to be
-        smaller: they add up where they keep their sign.
+        smaller: they add up where they keep their sign. With a free boundary in two dimensions the levels are close,
+        and either change may be small by chance, so both count; twice where it may end in a tip, on a payoff's ridge.
         """
         if len(self.changes) == 1:
             return abs(self.changes[0])
         before, last = self.changes[-2:]
-        fastest, slowest = (
-            (1000, 0.7) if not obstructed else (8, 0.65) if self.case.market.dimension == 1 else (4, 0.55)
-        )
+        is_erratic = obstructed and self.case.market.dimension > 1
+        fastest, slowest = (4, 0.55) if is_erratic else (8, 0.65) if obstructed else (1000, 0.7)
         ratio = min(abs(last) / max(abs(before), 1e-300), slowest if (last > 0) == (before > 0) else 0.55)
-        return max(abs(last) * max(ratio / (1 - ratio), 1.0), abs(before) / fastest)
+        remaining, least = abs(last) * max(ratio / (1 - ratio), 1.0), abs(before) / fastest
+        if not is_erratic:
+            return max(remaining, least)
+        payoff = payoff_of(self.case.contract, self.case.assets)
+        return (remaining + least) * (1 if isinstance(payoff, Linear) and payoff.is_convex else 2)

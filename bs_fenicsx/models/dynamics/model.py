@@ -108,4 +108,4 @@ def _exercised(quote: Quote, line: _Line, period: Period, state: int, spots: Arr
     assert line.field.contact is not None
     now = Quote(paid_now(period.obstacles[state], spots.T))
     touching = line.field.contact.touching.derivatives(line.place(period.frame.points(spots.T, 0.0)))[0] > 0.5
-    return quote.replaced(touching & (quote.price - now.price < tol * np.abs(now.price)), now)
+    return quote.replaced(quote.price - now.price < touching * tol * np.abs(now.price), now)

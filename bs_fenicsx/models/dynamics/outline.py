@@ -79,7 +79,7 @@ class Spread:
         self.turning = float(abs(shifts[1]) / totals[1] ** 0.5)
         steepness = np.abs(slope[1:] + 1j * self.shear * frequencies)
         self.over_variance = 0.35 * float(at_decays(decays / steepness)[1]) * (self.gap / maturity) ** 0.25
-        self.copies = [(0.0, 0.0, 1.0), (float(shifts[0]), float(totals[0] - totals[1]), 1.0)]
+        self.copies = [(0.0, 0.0, 1.0), (float(shifts[0]), max(float(totals[0] - totals[1]), 0.0), 1.0)]
         for shift, total, looser in zip(shifts[1:].tolist(), totals[1:].tolist(), (1.0, 1.5), strict=True):
             count = min(ceil(abs(shift) / total**0.5 / 2), 8)
             self.copies += [(shift * (n + 1) / count, 0.0, looser * (total / totals[1]) ** 0.5) for n in range(count)]

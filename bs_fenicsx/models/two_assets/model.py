@@ -191,7 +191,7 @@ def _quote(
     if gain is None or field.contact is None:
         return quote
     now, touching = Quote(paid_now(gain, spots.T)), field.contact.touching.derivatives(points)[0] > 0.5
-    return quote.replaced(touching & (quote.price - now.price < 10 * request.tol * now.price), now)
+    return quote.replaced(quote.price - now.price < touching * 10 * request.tol * now.price, now)
 
 
 def _convex(gamma: Array) -> Array:
