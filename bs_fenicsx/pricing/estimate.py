@@ -11,6 +11,9 @@ from bs_fenicsx.market.curve import extremes
 #: Greeks are refined to this many times `tol`.
 GREEK_SLACK = 100.0
 ROUND_OFF = 2e-15
+#: In two dimensions, where a free boundary falls among the nodes moves a price by about this part of `tol` at level 2,
+#: however well the levels agree; and by so many times less at each further level.
+_SCATTER, _SCATTER_FALLS = 0.3, 2.5
 
 #: One spot's column of a `Quote`: the price, the deltas, the gammas and theta.
 type Column = list[float]
@@ -88,4 +91,5 @@ class Estimate:
         if not is_erratic:
             return max(remaining, least)
         payoff = payoff_of(self.case.contract, self.case.assets)
-        return (remaining + least) * (1 if isinstance(payoff, Linear) and payoff.is_convex else 2)
+        seen = (remaining + least) * (1 if isinstance(payoff, Linear) and payoff.is_convex else 2)
+        return seen and max(seen, _SCATTER * self.allowed / _SCATTER_FALLS ** (len(self.changes) - 2))

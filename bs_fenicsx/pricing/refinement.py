@@ -21,6 +21,7 @@ from bs_fenicsx.stepping.resolution import reach_for
 _MOST_WORK = {1: 4.0, 2: 20.0}
 MOST_WORK_FOR_GREEKS = 0.1
 _MOST_WORK_FOR_SURFACE = 0.3
+_MOST_WORK_NEAR_A_BOUNDARY = 1.5
 _MOST_WORK_AS_CHOSEN = 3.0
 _MOST_WORK_IN_DOUBT = 0.3
 MOST_LEVELS = 12
@@ -119,10 +120,14 @@ def _worth_going_on(run: Run, promised: list[Estimate], excess: float) -> bool:
     numerics, work = run.case.numerics, run.method.work
     if excess > 1 and work < _MOST_WORK_FOR_SURFACE:
         return True
-    if numerics.greeks == "none" or work > MOST_WORK_FOR_GREEKS:
+    if numerics.greeks == "none":
         return False
     *earlier, last = map(max, zip(*[each.doubts[-2:] for each in promised], strict=True))
-    return last > GREEK_SLACK * numerics.tol and all(last < before / 1.5 for before in earlier)
+    if last <= GREEK_SLACK * numerics.tol:
+        return False
+    if run.method.obstructed and run.case.market.dimension > 1:  # near the boundary they settle late, and by fits
+        return work < _MOST_WORK_NEAR_A_BOUNDARY
+    return work <= MOST_WORK_FOR_GREEKS and all(last < before / 1.5 for before in earlier)
 
 
 def _as_chosen(case: Case, spots: Array, reference: Refined, progress: Progress | None, promised: int) -> Refined:

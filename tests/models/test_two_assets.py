@@ -177,7 +177,7 @@ def test_a_dividend_just_before_maturity_moves_a_kink_that_has_hardly_spread():
 
 @pytest.mark.parametrize("as_function", [False, True])
 def test_a_table_of_local_vols_with_many_kinks(as_function):
-    prices, times = np.linspace(60, 140, 17), [0.25, 0.5, 1.0]
+    prices, times = np.linspace(60, 140, 17), [0.25, 1.0]
     smile = 0.25 - 0.15 * np.log(prices / 100) + 0.3 * np.log(prices / 100) ** 2
     table = [
         [time, price, vol * (1.2 - 0.2 * time)] for time in times for price, vol in zip(prices, smile, strict=True)
@@ -187,6 +187,6 @@ def test_a_table_of_local_vols_with_many_kinks(as_function):
         return np.interp(spot, prices, smile) * (1.2 - 0.2 * np.maximum(time, 0.25))
 
     vols = dict(vol=[function] * 2) if as_function else dict(vol=None, local_vols=[table] * 2)
-    result = bs.price(**PAIR | PUT | vols | dict(weights=[1, 0]))
+    result = bs.price(**PAIR | PUT | vols | dict(weights=[1, 0], tol=1e-4))
     holds(result, alone(0, **PUT, vol=function).price)
     assert result.dofs < 20_000

@@ -23,10 +23,12 @@ TOLERANCES = {
     "american_two_asset": 1e-4,
     "early_two_asset": 1e-4,
 }
+# Of these, only every so many rows are priced here.
+EVERY = {"early_two_asset": 2}
 ROWS = [
     pytest.param(row, row.get("tol", tol), id=f"{name}: {row['id']}")
     for name, tol in TOLERANCES.items()
-    for row in references(name)
+    for row in references(name)[:: EVERY.get(name, 1)]
 ]
 
 

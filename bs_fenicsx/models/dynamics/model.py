@@ -105,7 +105,12 @@ class _Line:
 
 
 def _exercised(quote: Quote, line: _Line, period: Period, state: int, spots: Array, tol: float) -> Quote:
-    assert line.field.contact is not None
-    now = Quote(paid_now(period.obstacles[state], spots.T))
-    touching = line.field.contact.touching.derivatives(line.place(period.frame.points(spots.T, 0.0)))[0] > 0.5
+    """Theta comes from the last step, as second derivatives ring near the boundary."""
+    contact, frame = line.field.contact, period.frame
+    assert contact is not None
+    now, points = Quote(paid_now(period.obstacles[state], spots.T)), line.place(frame.points(spots.T, 0.0))
+    if isinstance(frame, LogFrame):
+        carried = frame.velocity * line.field.derivatives(points)[1][:, 0]
+        quote.table[-1] = -frame.unit(spots.T) * (contact.rate.derivatives(points)[0] / period.closes + carried)
+    touching = contact.touching.derivatives(points)[0] > 0.5
     return quote.replaced(quote.price - now.price < touching * tol * np.abs(now.price), now)
