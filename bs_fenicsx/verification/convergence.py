@@ -69,10 +69,14 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
     dofs: list[int] = []
     prices, norms = [], []
     report = progress and (lambda _, part: progress(f"{refined[0]} {sizes[len(dofs)]}", part))
+    # Under these models a fine mesh is dear, and the error of one that stays drops out of the changes.
+    is_rough = list(refined) == ["steps"] and span is None and bool(first.market.heston or first.market.jumps)
     for case in cases:
-        if case.contract.exercise != "american":
+        if case.contract.exercise != "american" and not is_rough:
             case = replace(case, numerics=replace(case.numerics, tol=min(case.numerics.tol, _FINE_TOL)))
-        level = _FINE_LEVEL[case.market.dimension] // (2 if case.contract.exercise == "american" else 1)
+        level = (
+            0 if is_rough else _FINE_LEVEL[case.market.dimension] // (2 if case.contract.exercise == "american" else 1)
+        )
         run = run_of(case, None if span is None else np.array([span]), level, report)
         dofs.append(run.method.dofs)
         prices.append(price_of(run))
