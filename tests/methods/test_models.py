@@ -26,6 +26,7 @@ CHOICES = [
     [
         *((model, choice) for model in (MERTON, HESTON | JUMPS) for choice in CHOICES),
         (HESTON, {"scheme": "dg1"}),
+        (MERTON, {"petsc_options": "ksp_type=preonly"}),
         (MERTON, {"theta": 0, "degree": 3, "cells": 20}),
     ],
 )
@@ -67,7 +68,7 @@ def test_a_choice_that_does_not_fit_is_refused_by_name(model, choice):
     [
         (MERTON | {"scheme": "dg1"}, "scheme dg1 with jumps"),
         (MERTON | {"cells": 10_000}, "with jumps the limit is"),
-        (MERTON | {"petsc_options": "ksp_type=preonly"}, "would leave out the jumps"),
+        (MERTON | {"petsc_options": "ksp_type=preonly", "lower_barrier": 80}, "would leave out the jumps"),
         (HESTON | {"cells": 1000}, "unknowns; the limit"),
     ],
 )
