@@ -41,7 +41,10 @@ CONTRACTS = {
 @pytest.mark.parametrize("contract", CONTRACTS)
 @pytest.mark.parametrize(
     "model",
-    [HESTON | {"variance": 0.04, "vol_of_vol": 1e-3, "correlation": 0}, {"vol": 0.2} | JUMPS | {"jump_intensity": 1e-7}],
+    [
+        HESTON | {"variance": 0.04, "vol_of_vol": 1e-3, "correlation": 0},
+        {"vol": 0.2} | JUMPS | {"jump_intensity": 1e-7},
+    ],
     ids=["heston", "merton"],
 )
 def test_next_to_no_vol_of_vol_or_jumps_is_next_to_black_scholes(model, contract):

@@ -8,7 +8,7 @@ import pytest
 
 import bs_fenicsx as bs
 from bs_fenicsx.case import limits
-from bs_fenicsx.case.keys import CONTRACT_KEYS, MARKET_KEYS, NOTE_KEYS
+from bs_fenicsx.case.keys import CONTRACT_KEYS, MARKET_KEYS, MODEL_KEYS, NOTE_KEYS
 from bs_fenicsx.case.support import FEATURES
 
 PAGE = (Path(__file__).parents[2] / "docs" / "contracts.md").read_text()
@@ -25,7 +25,12 @@ KEYS_OF = {
     "discrete dividends": {"dividends": [[0.2, 3]]},
     "vol or yield in S": {"vol": "0.3 - 0.1*tanh(S/100 - 0.5)"},
     "rate in S": {"rate": "0.05 + 0.05*tanh(S/100)"},
-}
+    "Heston": {
+        "model": "heston", "variance": 0.09, "mean_reversion": 2, "long_variance": 0.06, "vol_of_vol": 0.4,
+        "correlation": -0.5,
+    },
+    "jumps": {"jump_intensity": 1, "jump_mean": -0.1, "jump_vol": 0.2},
+}  # fmt: skip
 
 
 def table(heading):
@@ -43,6 +48,9 @@ def price(*features, **more):
     keys = PLAIN | {name: value for feature in features for name, value in KEYS_OF[feature].items()} | more
     if "two assets" in features:
         keys |= {name: [keys[name]] * 2 for name in ("vol", "upper_barrier", "dividends") if name in keys}
+    if "Heston" in features:
+        vol = keys.pop("vol")
+        keys |= {"dividend_yield": vol} if "vol or yield in S" in features else {}
     return bs.price(**keys)
 
 
@@ -75,7 +83,8 @@ def test_the_rest_is_refused_by_name(features):
 
 
 @pytest.mark.parametrize(
-    ("heading", "keys"), [("Contract", CONTRACT_KEYS), ("Notes", NOTE_KEYS), ("Market", MARKET_KEYS)]
+    ("heading", "keys"),
+    [("Contract", CONTRACT_KEYS), ("Notes", NOTE_KEYS), ("Market", MARKET_KEYS), ("Models", MODEL_KEYS)],
 )
 def test_keys_are_described_as_they_are_declared(heading, keys):
     rows = table(heading)[1:]
