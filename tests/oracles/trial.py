@@ -13,8 +13,8 @@ from .option import Value
 
 
 def _tol(keys):
-    two_dimensions = np.ndim(keys["spot"]) > 0 or keys.get("model") == "heston"
-    return keys.get("tol", 1e-4 if two_dimensions and keys.get("exercise", "european") != "european" else 1e-6)
+    loose = ("american", "bermudan") if np.ndim(keys["spot"]) else ("american",) * (keys.get("model") == "heston")
+    return keys.get("tol", 1e-4 if keys.get("exercise") in loose else 1e-6)
 
 
 def _scale(keys):
