@@ -19,8 +19,8 @@ _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()
 _ITERATIVE = {"ksp_rtol": "1e-12", "ksp_max_it": "2000", "ksp_initial_guess_nonzero": "true"}
 _LU = {"pc_type": "lu", "pc_factor_zeropivot": "1e-300"}
 _AROUND_LU = {**_ITERATIVE, "ksp_type": "gmres", "ksp_gmres_restart": "200"}
-#: PETSc's own LU is three times faster to apply than MUMPS's, but slower to compute, and serial.
-_MOST_FOR_PLAIN_LU = 25_000
+#: PETSc's own LU is twice as fast to apply as MUMPS's, but serial, and slower to compute where cells are many.
+_MOST_FOR_PLAIN_LU = 60_000
 _PLAIN_LU = {"pc_factor_mat_ordering_type": "qmd"}
 #: The packages that factorize over ranks, the best first, with their options.
 _PACKAGES = {"mumps": {"mat_mumps_icntl_7": "0"}, "superlu_dist": {}}
@@ -202,6 +202,9 @@ class LinearSolver:
 
     def _refused(self, error: PETSc.Error) -> Exception:
         self._discard_ksp()
+        if error.__cause__ is not None:  # Python's own, such as Ctrl-C, from within the shell
+            self._x, self._b = self.matrix.createVecs()  # the old ones are left locked
+            raise error.__cause__
         lines = [line.split("]", 1)[-1].strip() for line in str(error).splitlines()]
         reason = lines[-1] if lines else "unknown error"
         return InputError(f"petsc_options: {reason}") if self._chosen else SolverError(f"PETSc failed: {reason}")

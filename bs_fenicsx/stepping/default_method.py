@@ -15,6 +15,9 @@ from bs_fenicsx.stepping.resolution import resolution_of
 
 type Vertices = tuple[Array, ...]
 
+#: Most of Heston's cells are in its tails, where fewer will do.
+_IN_THE_TAILS = 0.78
+
 
 class DefaultMethod:
     """`dofs` is the size of the largest problem, `steps` the sum of all, and `work` about the seconds they took.
@@ -30,11 +33,7 @@ class DefaultMethod:
 
     def solve(self, problem: Problem, report: Callable[[float], None] | None = None) -> Field:
         """On DOLFINx's assembly and PETSc's KSP."""
-        degree, density = self.resolution.in_space(problem.axes[0].rough)
-        corners = max(len(axis.corners) for axis in problem.axes)
-        if problem.dimension > 1 and corners > MANY_CORNERS and not problem.axes[0].rough:
-            degree, density = self.resolution.among_corners(corners)
-        link = problem.leads or problem.follows
+        (degree, density), link = self._in_space(problem), problem.leads or problem.follows
         obstructed = link.obstructed if link else problem.obstacle is not None
         scheme, steps = self.resolution.in_time(problem.pace, obstructed, exponential.fits(problem))
         space = spectral_space(self.comm, problem, self.vertices(problem.axes, density), degree)
@@ -46,6 +45,14 @@ class DefaultMethod:
             _work(problem, space.dofs, len(tableau.solves) * tableau.repeats),
         )
         return march(problem, Method(space, scheme.advance, steps), report)
+
+    def _in_space(self, problem: Problem) -> tuple[int, float]:
+        degree, density = self.resolution.in_space(problem.axes[0].rough)
+        if problem.dimension == 1 or problem.axes[0].rough:
+            return degree, density
+        if (corners := max(len(axis.corners) for axis in problem.axes)) > MANY_CORNERS:
+            return self.resolution.among_corners(corners)
+        return degree, density * (_IN_THE_TAILS if problem.pace.askew else 1.0)
 
     def finished(self, fields: list[Field]) -> list[Field]:
         """A chain's last fields, as they are to be read."""
@@ -84,7 +91,10 @@ def _fits(vertices: Array, axis: Axis) -> bool:
 
 def _work(problem: Problem, dofs: int, solves: int) -> float:
     varies = callable(problem.coefficients) and not problem.steady
+    iterates = problem.jumps is not None and not problem.jumps(0.0).commutes
     if problem.dimension == 1:
-        return 1e-3 + solves * (2e-5 + 3e-8 * dofs) * (12 if problem.obstacle else 8 if varies else 1)
+        local = 1e-3 + solves * (2e-5 + 3e-8 * dofs) * (12 if problem.obstacle else 8 if varies else 1)
+        return local + iterates * solves * (3e-4 + 3e-9 * dofs**2)
     per_node = 2.4 if varies and problem.obstacle is None else 12 if varies else 2 if problem.obstacle else 0.2
-    return (2e-5 + 1e-6 * per_node * solves) * dofs * (dofs / 1e4) ** 0.2
+    setting_up = 2e-5 * (max(problem.pace.share, 0.1) if problem.pace.askew else 1.0)
+    return (setting_up + 1e-6 * (per_node + iterates) * solves) * dofs * (dofs / 1e4) ** 0.2

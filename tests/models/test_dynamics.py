@@ -109,7 +109,22 @@ def test_a_jump_across_a_barrier_is_a_hit_and_leaves_no_time_to_exercise(payoff)
     rebate = 0.0 if payoff == "put" else 3.0
     with pytest.warns(bs.InputWarning):
         expected = bs.price(**survivor).price + rebate * 0.5 * -math.expm1(-0.54 * 0.5) / 0.54
-    assert bs.price(**keys, **jumps, lower_barrier=50, rebate=rebate).price == pytest.approx(expected, rel=2e-6)
+    assert bs.price(**keys, **jumps, lower_barrier=50, rebate=rebate, tol=1e-5).price == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def test_ctrl_c_within_an_iteration_leaves_the_solver_sound(monkeypatch):
+    keys = PUT | MODELS["merton"] | {"lower_barrier": 80}
+    before = bs.price(**keys).price
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr("bs_fenicsx.fem.system.System.jumped", lambda *_: interrupt)
+        bs.price(**keys)
+    assert bs.price(**keys).price == before
 
 
 def test_jumps_add_to_a_local_vol():

@@ -59,8 +59,10 @@ def test_keys():
         exercise_start monitoring_times barrier_start barrier_end paid_at
         notional initial observation_times coupon coupon_level memory missed_coupons call_level protection_level
         knocked_in
+        model variance mean_reversion long_variance vol_of_vol jump_intensity jump_mean jump_vol
     """)
     assert {name: set(key.choices) for name, key in KEYS.items() if key.choices} == {
+        "model": words("black-scholes heston"),
         "solver": words("auto petsc"),
         "day_count": words("act/365 act/360 30/360 bus/252"),
         "dividend_model": words("spot escrowed"),
