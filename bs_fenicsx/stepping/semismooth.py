@@ -35,19 +35,20 @@ def solve(system: System, step: float, time: float, load: Array, floor: Array, u
         return float(space.comm.allreduce(values @ values) if space.comm.size > 1 else values @ values) ** 0.5
 
     # A node's side is -1 where it is held, 0 where it is pinned to g, and 1 where it gets the most force.
-    enough, side, moves = None, None, np.zeros(len(u), dtype=int)
-    for _ in range(_MOST_ROUNDS):
+    side = moves = np.zeros(len(u), dtype=int)
+    enough = 0.0
+    for count in range(_MOST_ROUNDS):
         force = space.weigh(u) + step * system.applied(u, time) - load
         wanted = force + diagonal * (floor - u)
         before, side = side, np.where(wanted <= least, -1, wanted >= most)
-        if before is not None:
+        if count:
             swings = (side * before < 0) & (moves >= _MOST_SWINGS) & (most > 0)
             side[swings | (moves >= _MOST_MOVES)] = 0
-            moves += side != before
+            moves = moves + (side != before)
         pinned = side == 0
         lacking = np.where(pinned, wanted, np.clip(wanted, least, most)) - force
         size = norm(lacking / diagonal)
-        enough = max(_LEFT * size, _ROUND_OFF * norm(u)) if enough is None else enough
+        enough = enough if count else max(_LEFT * size, _ROUND_OFF * norm(u))
         if not size > enough:
             return u, (side >= 0) & (most > 0)
         rows = pinned.nonzero()[0].astype(np.int32)
