@@ -147,10 +147,17 @@ def test_the_mean_square_of_the_price(model):
     assert bs.price(**keys | {"payoff": "max(S - 100, 0)**2"}, tol=1e-5).price == pytest.approx(expected, rel=1e-5)
 
 
+def test_a_log_contract_gets_all_of_a_fat_tail():
+    heston = HESTON | {"variance": 0.04, "mean_reversion": 0.5, "vol_of_vol": 1, "correlation": -0.9}
+    found = bs.price(**PUT | NO_STRIKE | heston | {"payoff": "log(S/100)", "maturity": 10})
+    assert found.price == pytest.approx(math.exp(-0.4) * (0.03 - 0.04 / 2) * 10, rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
         (HESTON | NO_STRIKE | {"payoff": "S**3", "correlation": 0.9, "vol_of_vol": 2, "maturity": 2}, "is infinite"),
+        (HESTON | NO_STRIKE | {"payoff": "S + 1", "correlation": 0.9, "vol_of_vol": 3, "maturity": 9}, "too fat"),
         (HESTON | {"vol": 0.2}, "vol or variance"),
         (HESTON | {"model": None}, "variance applies only to model heston"),
         (HESTON | {"vol_of_vol": None, "correlation": None}, "vol_of_vol, correlation are required for model heston"),

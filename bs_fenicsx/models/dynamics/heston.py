@@ -62,7 +62,7 @@ def variance_axis(spread: Spread) -> Axis:
         ends = [each + (kappa * theta - pull * each) * span for each in (least, most)]
         lowest, highest = min(least, *ends, theta if kappa else least), max(most, *ends, theta if kappa else most)
         far = (odds * xi * xi * span / 2) ** 0.5
-        if 0 <= power <= 1 and len(spread.powers) == 1:
+        if 0 <= power <= 1 and all(spread.flat):
             # Where the variance is high the price soon leaves every level behind, and nothing more depends on it.
             middle = heston.reversion(0.5)
             far = min(far, xi * (odds / (middle + (middle**2 + xi * xi / 4) ** 0.5)) ** 0.5)

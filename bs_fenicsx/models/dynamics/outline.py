@@ -10,7 +10,9 @@ from operator import add
 
 import numpy as np
 
+from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.problem import Array, Axis
 from bs_fenicsx.market.curve import combined
 from bs_fenicsx.market.dynamics import Heston, Jumps
@@ -29,6 +31,8 @@ _DECAYS = np.array([0.5, 3.0, 9.0])
 #: With so many jumps to expect, the paths with few are worth nothing, and together they act as a vol does.
 _MANY = 16.0
 _MOST_COPIES = 60
+#: In log price, times the payoff's power: as far as floats allow.
+_FURTHEST = 450.0
 #: A kink that the variance moves by so many of its widths is worth a sheared frame.
 _OBLIQUE = 2.5
 #: For early exercise under Heston's model: cells cost their square, so they are so many times as wide as on one axis.
@@ -40,12 +44,14 @@ class Spread:
 
     The quiet paths have a `variance` and a `drift` a year, besides those of any vol. A kink has `copies`, each with a
     shift and a variance that it gains over the life. The spectrum is as askew as with a Peclet number of `turning`.
+    The value is `flat` far down, far up, or both.
     """
 
     def __init__(self, schedule: Schedule, market: Market, request: Request) -> None:
         self.market, self.maturity, self.odds = market, schedule.maturity, request.reach**2 / 2
         self.power, self.unbounded = power_of(schedule), unbounded_by(schedule)
         self.powers = sorted({self.power, self.unbounded or self.power})
+        self.flat = [_is_flat(schedule, market.spot[0] or 1.0, self.power, sign) for sign in (-1, 1)]
         self.variances = request.variances or (market.variance if market.heston else 0.0,) * 2
         self.gap = min(later - earlier for earlier, later in pairwise(Timeline(schedule, market).sharp))
         self.variance = self.drift = self.turning = self.over_variance = self.shear = 0.0
@@ -121,8 +127,15 @@ class Spread:
                         cumulant += np.where(lasts, heston.cumulant(orders, times, self.variances[1]).real, inf)
                     far = np.fmin.reduce((cumulant[:, 1:] - cumulant[:, :1] + self.odds) / tilts, axis=1)
                 found[side] = np.fmax(found[side], far - sign * followed - (2 * self.odds * quiet) ** 0.5)
-        # Further out, a value that its unit bounds no longer changes.
-        return np.maximum.accumulate(np.minimum(found, CEILING), axis=1)
+        for side, is_flat in enumerate(self.flat):
+            if is_flat:
+                found[side] = np.minimum(found[side], CEILING)
+            elif found[side].max() * max(1.0, *map(abs, self.powers)) > _FURTHEST:
+                raise InputError(
+                    f"payoff still changes at very {('low', 'high')[side]} prices, and with these parameters of the "
+                    "model the price's tail there is too fat to cut off"
+                )
+        return np.maximum.accumulate(found, axis=1)
 
     def widened(self, axis: Axis, period: Period, variances: Axis | None = None) -> Axis:
         """With the copies of its features, as far as they have come in their own time."""
@@ -146,6 +159,17 @@ class Spread:
             axis = axis._replace(lower=axis.lower + min(moved, 0.0), upper=axis.upper + max(moved, 0.0))
         loose = _LOOSE if axis.rough and self.market.heston else 1.0
         return axis._replace(centres=[x for x, _ in features], widths=[loose * width for _, width in features])
+
+
+def _is_flat(schedule: Schedule, spot: float, power: float, sign: int) -> bool:
+    """Whether, in its unit, the payoff no longer changes far down or far up."""
+    x = sign * CEILING * np.array([1.0, 1.5])
+    with np.errstate(all="ignore"):
+        return all(
+            np.ptp(each.unchecked(spot * np.exp(x)[None]) * np.exp(-power * x)) <= 1e-10 * each.size
+            for each in schedule.payoffs
+            if isinstance(each, Formula)
+        )
 
 
 class Outline(Motion):
