@@ -104,6 +104,8 @@ class LinearSolver:
         settings.update(options)
         if settings["ksp_type"] == "preonly":
             settings.pop("ksp_initial_guess_nonzero", None)
+        if self._iterates:  # its KSP has an old LU, and the tolerance of the last solve
+            self._discard_ksp()
         self._chosen, self._iterates, self._is_slow, self.may_leave = options, iterate and not options, False, None
         self._use(settings, more)
 
