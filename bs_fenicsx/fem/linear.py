@@ -164,6 +164,8 @@ class LinearSolver:
             self._x.setArray(guess)
         with_jacobi = self._settings["pc_type"] == "jacobi"
         most = self._patience["jacobi" if with_jacobi else "lu"]
+        if with_jacobi and self.may_leave is None:  # with no rows that come and go, an LU lasts longer
+            most //= 2
         if self._iterates:
             ksp.setTolerances(
                 rtol=self.may_leave or float(_ITERATIVE["ksp_rtol"]), max_it=3 * most if with_jacobi else None

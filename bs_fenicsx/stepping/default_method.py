@@ -9,7 +9,7 @@ from mpi4py import MPI
 from bs_fenicsx.compiled.grading import graded, layered
 from bs_fenicsx.fem.pool import spectral_space
 from bs_fenicsx.fem.problem import MANY_CORNERS, Array, Axis, Field, Problem
-from bs_fenicsx.stepping import exponential
+from bs_fenicsx.stepping import exponential, sdirk4
 from bs_fenicsx.stepping.march import Method, march
 from bs_fenicsx.stepping.resolution import resolution_of
 
@@ -36,6 +36,8 @@ class DefaultMethod:
         (degree, density), link = self._in_space(problem), problem.leads or problem.follows
         obstructed = link.obstructed if link else problem.obstacle is not None
         scheme, steps = self.resolution.in_time(problem.pace, obstructed, exponential.fits(problem))
+        if scheme is sdirk4 and _crowding(problem):  # a level gains less here, so the steps need not run ahead
+            steps = max(steps // 2, 1 + self.level)
         space = spectral_space(self.comm, problem, self.vertices(problem.axes, density), degree)
         tableau = scheme.tableau(steps, problem.pace)
         self.count(
@@ -50,7 +52,7 @@ class DefaultMethod:
         degree, density = self.resolution.in_space(problem.axes[0].rough)
         if problem.dimension == 1 or problem.axes[0].rough:
             return degree, density
-        if (corners := max(len(axis.corners) for axis in problem.axes)) > MANY_CORNERS:
+        if corners := _crowding(problem):
             return self.resolution.among_corners(corners)
         return degree, density * (_IN_THE_TAILS if problem.pace.askew else 1.0)
 
@@ -80,6 +82,12 @@ class DefaultMethod:
                 )
         self.meshes.append(vertices)
         return vertices
+
+
+def _crowding(problem: Problem) -> int:
+    """The most corners on an axis, if they are many for a smooth problem in two dimensions."""
+    corners = max(len(axis.corners) for axis in problem.axes)
+    return corners if corners > MANY_CORNERS and problem.dimension > 1 and not problem.axes[0].rough else 0
 
 
 def _fits(vertices: Array, axis: Axis) -> bool:
