@@ -16,5 +16,5 @@ MAX_YEARS = 200.0
 MAX_VOL = 500.0
 MAX_RATE = 100.0
 MAX_GROWTH = 300.0  # of abs(rate) * maturity: exp of twice this, times MAX_AMOUNT, is still a float
-MAX_JUMPS = 20_000  # expected up to maturity
+MAX_JUMPS = 100_000  # expected up to maturity
 TINY = 1e-30  # a smaller number is read as 0, so that no product of inputs underflows

@@ -6,6 +6,7 @@ from math import pi
 import numpy as np
 
 from bs_fenicsx.fem.basis import Basis, gauss
+from bs_fenicsx.fem.cell import cell_matrix
 from bs_fenicsx.fem.problem import Array, JumpTerm
 
 #: In standard deviations of Y: how far it goes, the longest cell that one rule serves, and cuts around a sharp edge.
@@ -27,7 +28,15 @@ def _of_all_jumps(term: JumpTerm, vertices: tuple[float, ...], basis: Basis) -> 
     from scipy.linalg import expm
 
     matrix = jump_matrix(term, np.array(vertices), basis)
-    return np.asarray(expm(matrix - term.intensity * np.eye(len(matrix))))
+    matrix -= term.intensity * np.eye(len(matrix))
+    if term.centred:
+        slopes, masses, degree = np.zeros_like(matrix), np.zeros(len(matrix)), basis.degree
+        for cell, size in enumerate(np.diff(vertices)):
+            nodes = slice(cell * degree, (cell + 1) * degree + 1)
+            slopes[nodes, nodes] += cell_matrix(1, degree, (0,))
+            masses[nodes] += size * cell_matrix(1, degree, ()).diagonal()
+        matrix += term.intensity * term.mean * slopes / masses[:, None]
+    return np.asarray(expm(matrix))
 
 
 @lru_cache(maxsize=2)

@@ -85,7 +85,8 @@ class JumpTerm(NamedTuple):
     """Y is normal, and along the first axis.
 
     Past an end, u is as at that end; or if that has an entry in `beyond`, that times factor * exp(growth * overshoot).
-    If it `commutes` with the rest, it may be applied after that, as the exponential of itself less its intensity.
+    If it `commutes` with the rest, it may be applied after that, as the exponential of itself less its intensity;
+    and less its mean drift too, if it is `centred`.
     """
 
     intensity: float
@@ -93,6 +94,7 @@ class JumpTerm(NamedTuple):
     deviation: float
     beyond: tuple[tuple[float, float] | None, ...] = (None, None)
     commutes: bool = False
+    centred: bool = False
 
 
 @dataclass(frozen=True)

@@ -81,8 +81,8 @@ class Estimate:
         smaller: they add up where they keep their sign. With a free boundary in two dimensions the levels are close,
         and either change may be small by chance, so both count; twice where it may end in a tip, on a payoff's ridge.
         """
-        if len(self.changes) == 1:
-            return abs(self.changes[0])
+        if len(self.changes) == 1:  # under Heston's model the errors along two unlike axes may cancel
+            return abs(self.changes[0]) * (2 if self.case.market.has_random_vol else 1)
         before, last = self.changes[-2:]
         is_erratic = obstructed and self.case.market.dimension > 1
         fastest, slowest = (4, 0.55) if is_erratic else (8, 0.65) if obstructed else (1000, 0.7)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import cast
 
-from bs_fenicsx.fem.problem import Array, Coefficients, Field, Points, Problem
+from bs_fenicsx.fem.problem import Array, Coefficients, Field, JumpTerm, Points, Problem
 from bs_fenicsx.fem.space import JumpSpace, Space
 from bs_fenicsx.fem.system import System
 from bs_fenicsx.stepping import active_set
@@ -29,7 +29,7 @@ class Method:
 def march(problem: Problem, method: Method, report: Callable[[float], None] | None = None) -> Field:
     """The field at the problem's end. `report` is told the part of its duration that is done."""
     if problem.jumps and (term := problem.jumps(0.0)).commutes:
-        system = System(_without(problem, term.intensity), method.space, method.options, report)
+        system = System(_without(problem, term), method.space, method.options, report)
         u = cast(JumpSpace, method.space).jumped(term, True)(method.scheme(system, system.initial(), method.steps))
         system.problem = problem
         return system.field(u)
@@ -40,11 +40,13 @@ def march(problem: Problem, method: Method, report: Callable[[float], None] | No
     return system.field(method.scheme(system, system.initial(), method.steps))
 
 
-def _without(problem: Problem, intensity: float) -> Problem:
-    """Less its jumps, and the decay that goes with them."""
+def _without(problem: Problem, term: JumpTerm) -> Problem:
+    """Less its jumps, and the decay and any drift that go with them."""
 
     def coefficients(points: Points, time: float) -> Coefficients:
-        whole = problem.coefficients_at(points, time)
-        return whole._replace(decay=whole.decay - intensity)
+        diffusion, drift, decay = problem.coefficients_at(points, time)
+        drift = drift.copy()
+        drift[0] += term.centred * term.intensity * term.mean
+        return Coefficients(diffusion, drift, decay - term.intensity)
 
     return replace(problem, coefficients=coefficients, jumps=None)

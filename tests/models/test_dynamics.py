@@ -166,7 +166,7 @@ def test_a_log_contract_gets_all_of_a_fat_tail():
         (HESTON | {"fx_vol": 0.1, "fx_correlation": 0.2, "asset_rate": 0}, "Heston .* with a quanto"),
         ({"vol": 0.2, "jump_intensity": 1}, "jump_mean, jump_vol are required for jumps"),
         ({"vol": 0.2, "jump_mean": -0.1}, "jump_intensity, jump_vol are required for jumps"),
-        (JUMPS | {"vol": 0.2, "jump_mean": 15}, "the limit is 20,000"),
+        (JUMPS | {"vol": 0.2, "jump_mean": 15}, "the limit is 100,000"),
         (JUMPS | {"implied_vols": [[1, 0.2]]}, "jumps .* with implied_vols"),
     ],
 )

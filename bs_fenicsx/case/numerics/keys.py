@@ -6,7 +6,7 @@ from bs_fenicsx.case.limits import MAX_DEGREE, MAX_STEPS, MAX_UNKNOWNS
 # fmt: off
 NUMERICS_KEYS = (
     Key("tol", "number", "The error allowed, relative to the price. Default: 1e-6; 1e-4 for early exercise on two "
-        "assets.", percent=True, positive=True, high=1),
+        "assets, and for an American under Heston's model.", percent=True, positive=True, high=1),
     Key("greeks", "choice", "basic: delta, gamma and theta; all: also vega, rho and cega. Default: basic.",
         choices=("basic", "all", "none")),
     Key("method", "choice", "The discretization in space. Default: finite-element.",

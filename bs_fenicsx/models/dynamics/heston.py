@@ -34,9 +34,9 @@ def terms(
     return Coefficients(tensor / 2 * variance, drift, power * (1 - power) / 2 * variance)
 
 
-def added(period: Period, heston: Heston, power: float, axis: Axis) -> Period:
-    """Beyond the axis's corners the vol of vol fades away."""
-    given, (lower, upper, _, _, corners, *_) = period.coefficients, axis
+def added(period: Period, heston: Heston, power: float, box: tuple[Axis, ...]) -> Period:
+    """Beyond the second axis's corners the vol of vol fades away. No drift leaves by an end of the first."""
+    given, (first, (lower, upper, _, _, corners, *_)) = period.coefficients, box
     knots = (corners[0] if len(corners) == 2 else lower, corners[-1] if corners else upper)
 
     def at(points: Points, time: Array) -> Coefficients:
@@ -45,6 +45,7 @@ def added(period: Period, heston: Heston, power: float, axis: Axis) -> Period:
         beyond += np.maximum(points[1] - knots[1], 0) / (upper - knots[1] or 1)
         diffusion, drift, decay = terms(heston, power, period, points, float(time), 1 - beyond)
         drift[0] += carry[0]
+        drift[0] *= np.where(drift[0] < 0, points[0] > first.lower, points[0] < first.upper)
         return Coefficients(diffusion, drift, decay + rate)
 
     return period._replace(coefficients=at)
@@ -73,4 +74,6 @@ def variance_axis(spread: Spread) -> Axis:
     if far > 2.5 * highest**0.5:
         return Axis(lower, upper, [lower], [width])
     # With little diffusion an end that stops the flux sends ripples inward. One that no diffusion reaches does not.
-    return Axis(0.9 * lower, 1.3 * upper, [lower], [width], (lower, upper) if lower else (upper,))
+    corners = (lower, upper) if lower else (upper,)
+    widths = [width, *(0.3 * min(abs(corner - least), abs(corner - most)) for corner in corners)]
+    return Axis(0.9 * lower, 1.3 * upper, [lower, *corners], widths, corners)

@@ -6,20 +6,26 @@ from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.fem.problem import JumpTerm
 from bs_fenicsx.market.dynamics import Jumps
 from bs_fenicsx.models.claim import Period, Walls
+from bs_fenicsx.models.dynamics.outline import Spread
 from bs_fenicsx.models.one_asset.moving_barriers import stretch_of
 
 
-def added(period: Period, schedule: Schedule, jumps: Jumps, power: float, may_part: bool) -> Period:
-    """They `may_part` from the rest of the equation, where the two commute."""
+def added(period: Period, schedule: Schedule, jumps: Jumps, spread: Spread) -> Period:
+    power = spread.power
     intensity, mean, vol = jumps.weighted(power)
-    commutes = may_part and period.steady and not (period.wall_ends or period.obstacles or period.link)
+    commutes = period.steady and not (spread.market.is_local or period.wall_ends or period.obstacles or period.link)
 
     def at(state: int, time: float) -> JumpTerm:
         stretch, beyond = stretch_of(period, time), list[tuple[float, float] | None]((None, None))
         for end in period.wall_ends:
             beyond[end] = _hit(period, schedule, end, state, time), -power * stretch
         return JumpTerm(
-            intensity * (period.closes - period.opens), mean / stretch, vol / stretch, tuple(beyond), commutes
+            intensity * (period.closes - period.opens),
+            mean / stretch,
+            vol / stretch,
+            tuple(beyond),
+            commutes,
+            spread.has_many_jumps,
         )
 
     if not period.steady:

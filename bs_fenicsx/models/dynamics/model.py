@@ -28,23 +28,24 @@ def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: M
     (chain,) = inner.chains
     periods = [_paced(period, spread) for period in chain.periods]
     if market.jumps:
-        may_part = not (market.is_local or spread.has_many_jumps)
-        periods = [jumps.added(period, schedule, market.jumps, power, may_part) for period in periods]
+        periods = [jumps.added(period, schedule, market.jumps, spread) for period in periods]
     more = [heston.variance_axis(spread)] if market.heston else []
     if spread.shear:
         periods = [
             period._replace(frame=cast(LogFrame, period.frame)._replace(shear=spread.shear)) for period in periods
         ]
+    first = {period.box: period for period in reversed(periods)}
+
+    def boxes(boundary: Array | None) -> list[tuple[Axis, ...]]:
+        return [_box(axis, first[box], spread, more) for box, (axis,) in enumerate(chain.boxes(boundary))]
+
     if market.heston:
-        periods = [heston.added(period, market.heston, power, more[0]) for period in periods]
+        known = boxes(None)
+        periods = [heston.added(period, market.heston, power, known[period.box]) for period in periods]
         # A jump across a barrier loses more than the payoff earns.
         if not (market.jumps and any(rule.corridor for rule in schedule.rules())):
             periods = [period._replace(earnings=earnings_of(period.obstacles, market)) for period in periods]
     today = periods[0]
-
-    def boxes(boundary: Array | None) -> list[tuple[Axis, ...]]:
-        first = {period.box: period for period in reversed(periods)}
-        return [_box(axis, first[box], spread, more) for box, (axis,) in enumerate(chain.boxes(boundary))]
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
         ((fields, boundary, variances),) = solved

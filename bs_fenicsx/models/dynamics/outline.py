@@ -127,6 +127,8 @@ class Spread:
                         cumulant += np.where(lasts, heston.cumulant(orders, times, self.variances[1]).real, inf)
                     far = np.fmin.reduce((cumulant[:, 1:] - cumulant[:, :1] + self.odds) / tilts, axis=1)
                 found[side] = np.fmax(found[side], far - sign * followed - (2 * self.odds * quiet) ** 0.5)
+        if self.shear:  # a kink just out of reach is in the box all the same
+            found = np.maximum(found, 4 * whole * _PARTS**0.5)
         for side, is_flat in enumerate(self.flat):
             if is_flat:
                 found[side] = np.minimum(found[side], CEILING)
