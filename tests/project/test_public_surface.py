@@ -73,7 +73,7 @@ def test_keys():
         "exercise": words("european american bermudan"),
         "knock": words("out in"),
         "average": words("arithmetic"),
-        "greeks": words("basic all none"),
+        "greeks": words("basic all full none"),
         "method": words("finite-element finite-difference"),
         "scheme": words("exponential sdirk4 bdf theta imex dg1 characteristics"),
         "element": words("spectral lagrange spline orthogonal"),

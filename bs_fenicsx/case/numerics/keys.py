@@ -7,8 +7,8 @@ from bs_fenicsx.case.limits import MAX_DEGREE, MAX_STEPS, MAX_UNKNOWNS
 NUMERICS_KEYS = (
     Key("tol", "number", "The error allowed, relative to the price. Default: 1e-6; 1e-4 for early exercise on two "
         "assets, and for an American under Heston's model.", percent=True, positive=True, high=1),
-    Key("greeks", "choice", "basic: delta, gamma and theta; all: also vega, rho and cega. Default: basic.",
-        choices=("basic", "all", "none")),
+    Key("greeks", "choice", "basic: delta, gamma and theta; all: also vega, rho and cega; full: also vanna, volga, "
+        "charm and yield_rho. Default: basic.", choices=("basic", "all", "full", "none")),
     Key("method", "choice", "The discretization in space. Default: finite-element.",
         choices=("finite-element", "finite-difference")),
     Key("scheme", "choice", "The scheme in time. Default: chosen for the case.",
