@@ -9,6 +9,8 @@ from bs_fenicsx.implied import implied_vol
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.solution import Solution
 
+__version__ = "0.2.0"
+
 __all__ = [
     "AccuracyWarning",
     "Fit",

@@ -11,12 +11,12 @@ import sysconfig
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import click
 
+from bs_fenicsx import __version__
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.cli import status
 from bs_fenicsx.stack import require_dolfinx
@@ -33,7 +33,7 @@ def command() -> int:
 
     It prices two options and checks them against closed forms, which also compiles the default forms.
     """
-    _report("bs-fenicsx", lambda: version("bs-fenicsx"))
+    _report("bs-fenicsx", lambda: __version__)
     _report("Python", lambda: f"{platform.python_version()}, {sys.executable}")
     healthy = [_report("C compiler", _compiler), has_dolfinx := _report("DOLFINx", _dolfinx)]
     if has_dolfinx:

@@ -11,6 +11,7 @@ from typing import NoReturn
 
 import click
 
+from bs_fenicsx import __version__
 from bs_fenicsx.cli import status
 from bs_fenicsx.cli.options import gather_values
 from bs_fenicsx.cli.ranks import report_once, silence_other_ranks
@@ -49,7 +50,7 @@ class LazyGroup(click.Group):
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
     epilog="Exit status: 0 done, 2 bad input, 3 tol not reached or some rows of a book failed, 1 anything else.",
 )
-@click.version_option(package_name="bs-fenicsx", message="%(prog)s %(version)s")
+@click.version_option(__version__, message="%(prog)s %(version)s")
 def group() -> None:
     """Price options to a stated tolerance, by finite elements on FEniCSx."""
 

@@ -7,7 +7,6 @@ import resource
 import sys
 import textwrap
 from dataclasses import asdict, fields
-from importlib.metadata import version
 from pathlib import Path
 
 import click
@@ -230,7 +229,7 @@ def test_a_closed_pipe_ends_the_command_quietly(run):
 
 def test_rank_0_alone_prints(mpirun):
     done = mpirun(2, "-m", "bs_fenicsx", "--version")
-    assert (done.returncode, done.stdout) == (0, f"bs-fenicsx {version('bs-fenicsx')}\n")
+    assert (done.returncode, done.stdout) == (0, f"bs-fenicsx {bs.__version__}\n")
     done = mpirun(2, "-m", "bs_fenicsx", "price", BASKET, "--correlation", 2)
     assert (done.returncode, done.stdout, done.stderr) == (
         2,
