@@ -4,6 +4,7 @@ from bs_fenicsx import stack  # noqa: F401 - before NumPy, since it mends the co
 from bs_fenicsx.api import price, solve
 from bs_fenicsx.books import Outcome, price_book
 from bs_fenicsx.calibration import Fit, calibrate
+from bs_fenicsx.case.keywords import Keys
 from bs_fenicsx.errors import AccuracyWarning, InputError, InputWarning, SolverError
 from bs_fenicsx.implied import implied_vol
 from bs_fenicsx.pricing.result import Result
@@ -16,6 +17,7 @@ __all__ = [
     "Fit",
     "InputError",
     "InputWarning",
+    "Keys",
     "Outcome",
     "Result",
     "Solution",

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Mapping
 from contextlib import nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 from bs_fenicsx.case.case import Case
+from bs_fenicsx.case.keywords import Keys, lists_keys
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.errors import AccuracyWarning
 from bs_fenicsx.parallel import together, world
@@ -19,8 +21,9 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 
-def price(*, comm: Intracomm | None = None, **keys: object) -> Result:
-    """The price and Greeks of one contract, to the tolerance `tol`. The keys are in docs/contracts.md.
+@lists_keys()
+def price(*, comm: Intracomm | None = None, **keys: Unpack[Keys]) -> Result:
+    """The price and Greeks of one contract, to the tolerance `tol`.
 
     Every rank of `comm` (by default all) must call it with the same keys, and gets the same result.
     Bad input raises `InputError`. Where `tol` is out of reach, `converged` is False and a warning says why.
@@ -31,7 +34,8 @@ def price(*, comm: Intracomm | None = None, **keys: object) -> Result:
     return _warned(price_case(case, comm))
 
 
-def solve(*, comm: Intracomm | None = None, **keys: object) -> Solution:
+@lists_keys()
+def solve(*, comm: Intracomm | None = None, **keys: Unpack[Keys]) -> Solution:
     """Like `price`, but for a whole range of spots at once: a `Solution` to evaluate, write and plot."""
     case = _read(keys, comm)
     from bs_fenicsx.pricing.surface import solve_case
@@ -41,7 +45,7 @@ def solve(*, comm: Intracomm | None = None, **keys: object) -> Solution:
     return solution
 
 
-def _read(keys: dict[str, object], comm: Intracomm | None) -> Case:
+def _read(keys: Mapping[str, object], comm: Intracomm | None) -> Case:
     # Only a program that has started MPI can give its ranks different keys, and one that has not need not wait for it.
     with together(world() if comm is None else comm) if "mpi4py.MPI" in sys.modules else nullcontext():
         case = read_case(keys)

@@ -1,7 +1,7 @@
 """Pricing many contracts at once, one a row, shared out over ranks or processes."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from bs_fenicsx.books.frames import read_rows
 from bs_fenicsx.books.outcome import Outcome, failed
@@ -9,6 +9,7 @@ from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.rows import Row, read_defaults
 from bs_fenicsx.books.sharing import over_ranks
 from bs_fenicsx.books.tasks import Task, plan
+from bs_fenicsx.case.keywords import Keys, lists_keys
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.parallel import together, world
 
@@ -20,8 +21,9 @@ __all__ = ["Outcome", "price_book"]
 _TWO_CONTRACTS = Row(settled=failed('the row has a call and a put: pick one by payoff="call" or payoff="put"'))
 
 
+@lists_keys()
 def price_book(
-    rows: Iterable[Mapping[str, Any]] | Any, *, comm: "MPI.Intracomm | None" = None, **defaults: object
+    rows: Iterable[Mapping[str, Any]] | Any, *, comm: "MPI.Intracomm | None" = None, **defaults: Unpack[Keys]
 ) -> list[Outcome]:
     """Price each row, and give one `Outcome` a row, in order. A bad row gets its message and stops nothing.
 

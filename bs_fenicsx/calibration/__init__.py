@@ -4,14 +4,15 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.calibration.fit import Fit
 from bs_fenicsx.calibration.models.parameters import PARAMETERS
-from bs_fenicsx.calibration.reading import read_quotes
+from bs_fenicsx.calibration.reading import TAKEN, read_quotes
 from bs_fenicsx.calibration.work import Work
 from bs_fenicsx.case.key import Key
+from bs_fenicsx.case.keywords import KeysButModel, lists_keys
 from bs_fenicsx.case.values.scalars import read_choice
 from bs_fenicsx.parallel import together, world
 from bs_fenicsx.pricing.result import Progress
@@ -25,8 +26,9 @@ __all__ = ["Fit", "calibrate"]
 MODEL = Key("model", "choice", "What to fit. Default: local-vol.", choices=tuple(PARAMETERS))
 
 
+@lists_keys(only=TAKEN)
 def calibrate(
-    quotes: Any = None, *, model: str = "local-vol", comm: "MPI.Intracomm | None" = None, **keys: object
+    quotes: Any = None, *, model: str = "local-vol", comm: "MPI.Intracomm | None" = None, **keys: Unpack[KeysButModel]
 ) -> Fit:
     """Fit a model to `quotes`: rows, a DataFrame, or the path of a chain or of a case file that has `implied_vols`.
 

@@ -25,6 +25,8 @@ _FITTED = ("vol", "implied_vols", "local_vols")
 _OF_MODELS = ("correlation", *(key.name for key in MODEL_KEYS))
 _NOT_QUOTED = ("fx_vol", "fx_correlation", "asset_rate")
 _GIVEN = [name for name in MARKET if name not in (*_FITTED, *_OF_MODELS, *_NOT_QUOTED)]
+#: The keys that some calibration takes.
+TAKEN = (*_GIVEN, *_OF_ROWS, *_OF_MODELS, "vol", "implied_vols", "tol")
 
 
 def read_quotes(

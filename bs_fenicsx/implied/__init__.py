@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.key import Key, shown
 from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.keywords import Keys, lists_keys
 from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.values.by_kind import read_value
@@ -27,12 +28,13 @@ VOL_RANGE = Key(
 )
 
 
+@lists_keys()
 def implied_vol(
     price: float | None = None,
     *,
     vol_range: tuple[float, float] | None = None,
     comm: "MPI.Intracomm | None" = None,
-    **keys: object,
+    **keys: Unpack[Keys],
 ) -> float:
     """The vol at which `bs.price(**keys, vol=...)` gives `price`.
 
@@ -50,7 +52,7 @@ def implied_vol(
 def find(
     price: object,
     vol_range: object,
-    keys: dict[str, object],
+    keys: Mapping[str, object],
     comm: "MPI.Intracomm | None" = None,
     progress: Progress | None = None,
 ) -> Implied:
@@ -70,7 +72,7 @@ def sought(keys: Mapping[str, object]) -> str:
     return "variance" if str(keys.get("model")).strip().lower() == "heston" else "vol"
 
 
-def _case(keys: dict[str, object]) -> Case:
+def _case(keys: Mapping[str, object]) -> Case:
     if keys.get(name := sought(keys)) is not None:
         raise InputError(f"{name} is what is to be found: leave it out")
     assets = len(read_value(KEYS["spot"], keys["spot"])) if keys.get("spot") is not None else 1

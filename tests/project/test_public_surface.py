@@ -29,7 +29,7 @@ def words(text):
 def test_names():
     assert set(bs.__all__) == words(
         "price solve implied_vol price_book Result Solution Outcome InputError SolverError InputWarning AccuracyWarning"
-        " calibrate Fit"
+        " calibrate Fit Keys"
     )
     assert issubclass(bs.InputError, ValueError) and issubclass(bs.SolverError, RuntimeError)
     assert [field.name for field in dataclasses.fields(bs.Result)] == RESULT.split()
@@ -40,11 +40,12 @@ def test_names():
 
 
 def test_arguments():
-    functions = (bs.price, bs.solve, bs.implied_vol, bs.price_book, bs.Solution.write, bs.Solution.plot)
-    assert [" ".join(inspect.signature(each).parameters) for each in functions] == [
-        *("comm keys", "comm keys", "price vol_range comm keys", "rows comm defaults", "self path", "self path")
+    """Besides the keys."""
+    functions = (bs.price, bs.solve, bs.implied_vol, bs.price_book, bs.calibrate, bs.Solution.write, bs.Solution.plot)
+    names = [inspect.signature(each).parameters for each in functions]
+    assert [" ".join(name for name in each if name not in KEYS) for each in names] == [
+        *("comm", "comm", "price vol_range comm", "rows comm", "quotes comm", "self path", "self path")
     ]
-    assert " ".join(inspect.signature(bs.calibrate).parameters) == "quotes model comm keys"
 
 
 def test_keys():
