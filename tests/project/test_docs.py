@@ -10,7 +10,7 @@ import pytest
 
 from tests.conftest import ENVIRONMENT, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These run the tests themselves or take minutes; test_benchmarks.py runs the benchmarks at small sizes.
 TOO_LONG = re.compile(r"pytest|benchmarks/")
 
