@@ -1,9 +1,10 @@
-"""A book from Python: mappings, or a pandas DataFrame."""
+"""A book from Python: rows that are mappings, or columns."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from bs_fenicsx.books.columns import block_of
 from bs_fenicsx.books.outcome import HOLDING, failed
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.reading.header import Block, read_header
@@ -14,12 +15,13 @@ from bs_fenicsx.errors import InputError
 
 def read_rows(rows: Any, choices: Choices) -> list[list[Row]]:
     """For each row its contract, or its call and its put. A fault of one row stays with that row."""
-    if hasattr(rows, "itertuples"):  # a DataFrame, known by its ways so that pandas need not be imported
-        block = _block_of(rows)
+    if block := block_of(rows):
         (layout,), _ = lay_out([(block, read_header(block, choices))], choices)
         return [_contracts(cells, layout) for cells in block.lines]
-    if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
-        raise InputError(f"rows must be a list of mappings or a DataFrame, not a {type(rows).__name__}")
+    if isinstance(rows, str | bytes) or not isinstance(rows, Iterable):
+        raise InputError(
+            f"rows must be a list of mappings, a mapping of columns or a DataFrame, not a {type(rows).__name__}"
+        )
     book: dict[int, list[Row]] = {}
     alike: dict[tuple[object, ...], dict[int, Sequence[object]]] = defaultdict(dict)  # by their headings
     for index, row in enumerate(rows):
@@ -39,14 +41,6 @@ def read_rows(rows: Any, choices: Choices) -> list[list[Row]]:
     for layout, lines in zip(lay_out(headers, choices)[0], indices, strict=True):
         book |= {index: _contracts(cells, layout) for index, cells in lines.items()}
     return [book[index] for index in range(len(book))]
-
-
-def _block_of(frame: Any) -> Block:
-    """The levels of the index that have names count as columns, and a heading of several levels is their words."""
-    if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
-        frame = frame.reset_index(level=named)
-    headings = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame.columns]
-    return Block(headings, list(frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)))
 
 
 def _contracts(cells: Sequence[object], layout: Layout) -> list[Row]:

@@ -13,6 +13,7 @@ from bs_fenicsx.books.reading.own_columns import MODEL_TERMS, OF_NOTES, TERMS, i
 from bs_fenicsx.books.reading.terms import Keys, Quotes, sort_out_times, take_position, take_quotes, take_symbol
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.headings import PAIR_KEYS
+from bs_fenicsx.case.key import ManyValuesError
 from bs_fenicsx.case.keys import KEYS, unknown_key
 from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.read import read_case
@@ -57,7 +58,10 @@ def read_defaults(defaults: Mapping[str, object]) -> Keys:
     for name, value in given.items():
         if name not in KEYS:
             raise unknown_key(name)
-        read = read_value(KEYS[name], value)
+        try:
+            read = read_value(KEYS[name], value)
+        except ManyValuesError as error:
+            raise InputError(_as_a_default(error)) from None
         if name in _TABLES:
             given[name] = read[0] if len(read) == 1 else read
     return given
@@ -135,6 +139,8 @@ def case_of(row: Row) -> tuple[Case, list[str]]:
             try:
                 return read_case(keys), [*notes, *(str(doubt.message) for doubt in doubts)]
             except InputError as error:
+                if isinstance(error, ManyValuesError):
+                    raise InputError(_as_a_default(error) if error.column in row.optional else error.rule) from None
                 if str(error).endswith("for a quanto") and (parts := keys.keys() & _QUANTO) <= set(row.optional):
                     keys = {name: value for name, value in keys.items() if name not in parts}
                     notes.append(f"it is not priced as a quanto: {error}")
@@ -147,6 +153,10 @@ def case_of(row: Row) -> tuple[Case, list[str]]:
                 del keys[misfit]
                 if " applies only to " not in str(error):
                     notes.append(f"column {misfit!r} is not used: {error}")
+
+
+def _as_a_default(error: ManyValuesError) -> str:
+    return f"{error.rule}; to give each row its own {error.column}, make it a column of the book"
 
 
 def has_two_assets(keys: Mapping[str, object]) -> bool:

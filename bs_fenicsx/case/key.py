@@ -61,6 +61,22 @@ class Key:
         return InputError(f"{self.name} {rule}, not {shown(value)}")
 
 
+class ManyValuesError(InputError):
+    """An array, where one contract has one value. Its arguments are the broken rule and the key's name."""
+
+    @property
+    def rule(self) -> str:
+        return str(self.args[0])
+
+    @property
+    def column(self) -> str:
+        """The key's heading in a book."""
+        return "market_price" if self.args[1] == "price" else str(self.args[1])
+
+    def __str__(self) -> str:
+        return f'{self.rule}; for many contracts, use price_book({{"{self.column}": values}}, ...)'
+
+
 _BRIEF = reprlib.Repr(maxlevel=2, maxstring=60, maxother=60)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bs_fenicsx.case.dates import read_maturity, read_times, years_to
+from bs_fenicsx.case.key import ManyValuesError
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values.function import wrap_function
 from bs_fenicsx.contracts.terms import TOUCHES, Contract, Note
@@ -59,7 +60,8 @@ def _read_barrier(name: str, values: Values, maturity: float) -> tuple[float | C
     levels, assets = values[name], len(values["spot"])
     if len(levels) != assets:
         none = ", with 0 for none" * (assets == 2)
-        raise InputError(f"{name} must have one value for each asset{none}: spot has {assets}, {name} {len(levels)}")
+        rule = f"{name} must have one value for each asset{none}: spot has {assets}, {name} {len(levels)}"
+        raise ManyValuesError(rule, name) if assets == 1 else InputError(rule)
     if levels == (0,):
         raise KEYS[name].refuse("must be positive", 0.0)
     levels = tuple(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bs_fenicsx.case.dates import read_dividends
+from bs_fenicsx.case.key import ManyValuesError
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.limits import MAX_GROWTH, MAX_YEARS
 from bs_fenicsx.case.tables import tables_of
@@ -31,7 +32,8 @@ _CARRY = ("dividend_yield", "forwards", "dividends", "proportional_dividends", "
 def read_market(values: Values, contract: Contract) -> Market:
     spots, asian = values["spot"], contract.average is not None
     if len(spots) == 2 and "correlation" not in values:
-        raise InputError("correlation is required for two assets")
+        rule = "correlation is required for two assets"
+        raise ManyValuesError(rule, "spot") if len(values.get("vol", ())) == 1 else InputError(rule)
     if any(fraction == 1 for each in values.get("proportional_dividends", ()) for _, fraction in each):
         raise KEYS["proportional_dividends"].refuse("must have fractions below 1", 1)
 
@@ -74,7 +76,8 @@ def _each[Value](name: str, given: Sequence[Value], spots: tuple[float, ...]) ->
         return [given[0]] * len(spots)
     if len(given) != len(spots):
         kind = "table" if KEYS[name].kind == "table" else "value"
-        raise InputError(f"{name} must have one {kind} for each asset: spot has {len(spots)}, {name} has {len(given)}")
+        rule = f"{name} must have one {kind} for each asset: spot has {len(spots)}, {name} has {len(given)}"
+        raise ManyValuesError(rule, name) if len(spots) == 1 and kind == "value" else InputError(rule)
     return given
 
 

@@ -12,6 +12,7 @@ from typing import NoReturn
 import click
 
 from bs_fenicsx import __version__
+from bs_fenicsx.case.key import ManyValuesError
 from bs_fenicsx.cli import status
 from bs_fenicsx.cli.options import gather_values
 from bs_fenicsx.cli.ranks import report_once, silence_other_ranks
@@ -84,6 +85,8 @@ def _run(args: Sequence[str] | None) -> int:
 
 def _explain(error: BaseException) -> tuple[str, int]:
     match error:
+        case ManyValuesError():
+            return f"{error.rule}; for many contracts, use `bs-fenicsx book`", status.BAD_INPUT
         case InputError():
             return str(error), status.BAD_INPUT
         case click.ClickException():

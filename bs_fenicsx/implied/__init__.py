@@ -11,7 +11,6 @@ from bs_fenicsx.case.keywords import Keys, lists_keys
 from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.values.by_kind import read_value
-from bs_fenicsx.case.values.scalars import read_number
 from bs_fenicsx.errors import AccuracyWarning, InputError
 from bs_fenicsx.implied.inversion import Implied, invert
 from bs_fenicsx.pricing.result import Progress
@@ -62,7 +61,7 @@ def find(
     limits = None if vol_range is None else read_value(VOL_RANGE, vol_range)
     if limits is not None and not (len(limits) == 2 and limits[0] < limits[1]):
         raise InputError(f"vol_range must be two vols, the lower first, not {shown(vol_range)}")
-    case, target = _case(keys), read_number(PRICE, price)
+    case, target = _case(keys), read_value(PRICE, price)
     require_dolfinx()
     return invert(case, target, comm, progress, vol_range=limits)
 

@@ -2,14 +2,15 @@
 
 import re
 import shlex
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from datetime import datetime
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from bs_fenicsx.case.key import FREQUENCIES, Key, Kind, shown
+from bs_fenicsx.case.key import FREQUENCIES, Key, Kind, ManyValuesError, shown
+from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.limits import MAX_DATES
 from bs_fenicsx.case.values.date_spelling import readings
 from bs_fenicsx.case.values.formula import parse_formula
@@ -31,12 +32,15 @@ from bs_fenicsx.market.curve import Curve
 # 0,25 or 1,234.5: one number in some countries, two in others.
 _AMBIGUOUS_COMMA = re.compile(r"[+-]?(\d+,\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)%?")
 _OPTION_NAME = re.compile(r"[A-Za-z]\w*", re.ASCII)
+_ONE_VALUE = frozenset(("number", "integer", "choice", "payoff", "flag", "date", "coefficient", "time"))
 
 
 def read_value(key: Key, value: object) -> Any:
     """The value as its kind's reader gives it; for a `pair` key, a tuple of one or two such."""
     if (type(value) is float or type(value) is int) and key.kind in ("number", "coefficient"):  # most values
         return (read_number(key, value),) if key.pair else read_number(key, value)
+    if type(value) is not str and key.kind in _ONE_VALUE and is_array(value):
+        _refuse_many(key, value)
     read = _READERS[key.kind]
     if not key.pair or key.kind in ("table", "schedule"):
         return read(key, _unwrapped(value))
@@ -45,8 +49,30 @@ def read_value(key: Key, value: object) -> Any:
     is_formula = key.kind == "coefficient" and isinstance(value, str) and not all(map(is_number, _words(value)))
     entries = [value] if is_formula else _entries(key, value)
     if len(entries) not in (1, 2):
-        raise InputError(f"{key.name} must have one value for each of one or two assets, not {len(entries)} values")
+        raise InputError(_one_or_two(key, len(entries)))
     return tuple(read(key, _unwrapped(entry)) for entry in entries)
+
+
+def is_array(value: object) -> bool:
+    """A list, a NumPy array, a Series or the like; but not text, a mapping or a function."""
+    is_one = isinstance(value, str | bytes | bytearray | Mapping) or callable(value)
+    return isinstance(value, Iterable) and not is_one and getattr(value, "ndim", 1) > 0
+
+
+def _refuse_many(key: Key, array: Any) -> None:
+    """Unless the array may be a value for each asset."""
+    if not key.pair:
+        raise ManyValuesError(f"{key.name} must be one value, not {shown(array)}", key.name)
+    if key.name not in KEYS or not isinstance(array, Sized):
+        return
+    if len(array) > 2:
+        raise ManyValuesError(_one_or_two(key, len(array)), key.name)
+    if any(map(is_array, cast(Iterable[object], array))):
+        raise ManyValuesError(f"{key.name} must be one value or one pair, not {shown(array)}", key.name)
+
+
+def _one_or_two(key: Key, count: int) -> str:
+    return f"{key.name} must have one value for each of one or two assets, not {count} values"
 
 
 def _unwrapped(value: object) -> object:
