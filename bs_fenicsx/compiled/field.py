@@ -12,6 +12,7 @@ class LineField:
     """`mesh` is a `Mesh *` of these `vertices`, and `values` are those at its nodes."""
 
     __slots__ = ("_mesh", "_values", "contact", "vertices")
+    jump_integral = None
 
     def __init__(self, mesh: Any, vertices: Array, values: Array, contact: Contact | None = None) -> None:
         self._mesh, self._values, self.vertices, self.contact = mesh, values, (vertices,), contact

@@ -12,10 +12,7 @@ from bs_fenicsx.fem.problem import Array, Contact, Field, Points
 
 @dataclass(frozen=True)
 class GridField:
-    """`values` has the nodal values of this rank's cells. `slots` maps grid positions to those cells, or to -1.
-
-    `jumped` is the equation's jump term, if it has one.
-    """
+    """`values` has the nodal values of this rank's cells. `slots` maps grid positions to those cells, or to -1."""
 
     comm: MPI.Intracomm
     vertices: tuple[Array, ...]
@@ -23,7 +20,7 @@ class GridField:
     slots: NDArray[np.int32]
     values: Array
     contact: Contact | None = None
-    jumped: Field | None = None
+    jump_integral: Field | None = None
 
     def _locate(self, points: Points) -> tuple[NDArray[np.int32], list[Array], list[Array]]:
         """Each point's cell, its place within the cell, and the cell's size."""

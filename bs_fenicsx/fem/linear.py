@@ -48,24 +48,24 @@ def _patience(pattern: PETSc.Mat) -> dict[str, int]:
     return {"jacobi": round(5 + 8 * unknowns**1.5 / max(entries, 1)), "lu": round(1 + unknowns**0.25)}
 
 
-class _WithMore:
-    """The context of a PETSc shell: a matrix, and `more` that is no matrix."""
+class _WithJumps:
+    """The context of a PETSc shell: a sparse matrix, plus the `jumps`, which are applied as a function."""
 
-    more: Callable[[Array], Array]
+    jumps: Callable[[Array], Array]
 
     def __init__(self, matrix: PETSc.Mat) -> None:
         self.matrix = matrix
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         self.matrix.mult(x, y)
-        y.getArray()[:] += self.more(x.getArray(True))
+        y.getArray()[:] += self.jumps(x.getArray(True))
 
 
 class LinearSolver:
     """A matrix that stays is worth factorizing. One that changes at every solve is cheaper to iterate on: with Jacobi
     while that is quick, and from then on with the LU of an earlier matrix.
 
-    Where the operator has `more` than the matrix, the KSP iterates, and the matrix is its preconditioner.
+    Where the operator has jumps besides the matrix, the KSP iterates, and the matrix is its preconditioner.
     """
 
     def __init__(self, pattern: PETSc.Mat) -> None:
@@ -78,7 +78,7 @@ class LinearSolver:
         self._first_row = pattern.getOwnershipRange()[0]
         self._ksp: PETSc.KSP | None = None
         self._shell: PETSc.Mat | None = None
-        self._has_more = False
+        self._has_jumps = False
         self._settings: dict[str, str] = {}
         self._chosen: Mapping[str, str] = {}
         #: Whatever names the matrix now held, so that an equal one need not be factorized again.
@@ -89,7 +89,7 @@ class LinearSolver:
         #: The part of its load that the default iteration may leave in the next solve, which then starts from 0.
         self.may_leave: float | None = None
 
-    def configure(self, options: Mapping[str, str], iterate: bool = False, more: bool = False) -> None:
+    def configure(self, options: Mapping[str, str], iterate: bool = False, has_jumps: bool = False) -> None:
         settings = {"ksp_type": "preonly", **_LU}
         if iterate and not options:
             settings = {**_ITERATIVE, "ksp_type": "bcgs", "pc_type": "jacobi"}
@@ -97,9 +97,9 @@ class LinearSolver:
             settings = {**_ITERATIVE, "ksp_type": "gmres"}
         elif "pc_factor_mat_solver_type" not in options:
             settings |= self._factorization
-        if more and settings["ksp_type"] == "preonly":
+        if has_jumps and settings["ksp_type"] == "preonly":
             settings |= _AROUND_LU
-        if more and options.get("ksp_type") == "preonly":
+        if has_jumps and options.get("ksp_type") == "preonly":
             raise InputError("petsc_options: ksp_type preonly would leave out the jumps, which need an iteration")
         settings.update(options)
         if settings["ksp_type"] == "preonly":
@@ -107,12 +107,12 @@ class LinearSolver:
         if self._iterates:  # its KSP has an old LU, and the tolerance of the last solve
             self._discard_ksp()
         self._chosen, self._iterates, self._is_slow, self.may_leave = options, iterate and not options, False, None
-        self._use(settings, more)
+        self._use(settings, has_jumps)
 
-    def _use(self, settings: dict[str, str], more: bool) -> None:
-        if (settings, more) != (self._settings, self._has_more):
+    def _use(self, settings: dict[str, str], has_jumps: bool) -> None:
+        if (settings, has_jumps) != (self._settings, self._has_jumps):
             self._discard_ksp()
-            self._settings, self._has_more = settings, more
+            self._settings, self._has_jumps = settings, has_jumps
 
     def assemble(self, mass: PETSc.Mat, step: float, operator: PETSc.Mat, pinned: NDArray[np.int32] | None) -> None:
         """M + step A, with no more than the diagonal in the `pinned` rows. Their load is their value."""
@@ -128,20 +128,22 @@ class LinearSolver:
         elif pinned is not None:
             self.matrix.zeroRows(pinned + self._first_row)
 
-    def solve(self, load: Array, guess: Array, more: Callable[[Array], Array] | None = None) -> Array:
-        if more is not None:
+    def solve(self, load: Array, guess: Array, jumps: Callable[[Array], Array] | None = None) -> Array:
+        if jumps is not None:
             if self._shell is None:
-                self._shell = PETSc.Mat().createPython(self.matrix.getSizes(), _WithMore(self.matrix), self.matrix.comm)
-            self._shell.getPythonContext().more = more
+                self._shell = PETSc.Mat().createPython(
+                    self.matrix.getSizes(), _WithJumps(self.matrix), self.matrix.comm
+                )
+            self._shell.getPythonContext().jumps = jumps
         if self._is_slow:
-            self._use({**_LU, **self._factorization, **_AROUND_LU}, self._has_more)
+            self._use({**_LU, **self._factorization, **_AROUND_LU}, self._has_jumps)
         if self._ksp is not None:
             return self._solve(self._ksp, load, guess)
         # The options stay for the first solve, as a preconditioner reads those of its parts only when it is set up.
         prefix, database, settings = f"bs_fenicsx_{next(_NAMES)}_", PETSc.Options(), self._settings
         self._ksp = ksp = PETSc.KSP().create(self.matrix.comm)
         ksp.setOptionsPrefix(prefix)
-        ksp.setOperators(self._shell if self._has_more else self.matrix, self.matrix)
+        ksp.setOperators(self._shell if self._has_jumps else self.matrix, self.matrix)
         try:
             for name, value in settings.items():
                 database[prefix + name] = value or None

@@ -140,6 +140,10 @@ class Field(Protocol):
     @property
     def contact(self) -> Contact | None: ...
 
+    @property
+    def jump_integral(self) -> Field | None:
+        """intensity * E[u(x + Y)], on the last field of a problem with jumps."""
+
     def __call__(self, points: Points) -> Array:
         """Values at points of this rank's cells; beyond the box, those at its edge."""
 

@@ -40,5 +40,5 @@ class Space(Protocol):
 
 
 class JumpSpace(Space, Protocol):
-    def jumped(self, term: JumpTerm, exponential: bool = False) -> Callable[[Array], Array]:
+    def jump_operator(self, term: JumpTerm, exponential: bool = False) -> Callable[[Array], Array]:
         """u -> intensity * E[u(x + Y)], or the exponential of that less intensity * u. Collective."""

@@ -91,7 +91,7 @@ class SpectralSpace:
             self.solver.scale_rows(scratch, coefficients[2 - len(axes)][axes] + nodes)
             self._operator.axpy(1.0, scratch, _SAME)
 
-    def jumped(self, term: JumpTerm, exponential: bool = False) -> Callable[[Array], Array]:
+    def jump_operator(self, term: JumpTerm, exponential: bool = False) -> Callable[[Array], Array]:
         grid, shape = self._grid, [(len(each) - 1) * self._grid.basis.degree + 1 for each in self._vertices]
         matrix = (jump_exponential if exponential else jump_matrix)(term, self._vertices[0], grid.basis)
         mine = np.ravel_multi_index(tuple(grid.lines), shape)

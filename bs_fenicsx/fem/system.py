@@ -58,17 +58,18 @@ class System:
         source = self.problem.source
         return 0.0 if source is None else self.space.load(Piecewise(lambda points: source(points, time)))
 
-    def jumped(self, time: float) -> Callable[[Array], Array]:
+    def jump_operator(self, time: float) -> Callable[[Array], Array]:
         """The jump term, which is no part of `operator`."""
         assert self.problem.jumps is not None
-        if (term := self.problem.jumps(time)) != (self._jumps and self._jumps[0]) or self._jumps is None:
-            self._jumps = term, cast(JumpSpace, self.space).jumped(term)
+        term = self.problem.jumps(time)
+        if self._jumps is None or self._jumps[0] != term:
+            self._jumps = term, cast(JumpSpace, self.space).jump_operator(term)
         return self._jumps[1]
 
     def applied(self, u: Array, time: float) -> Array:
         """A u, jumps and all."""
         local = self.space.solver.times(self.operator(time), u)
-        return local if self.problem.jumps is None else local - self.space.weigh(self.jumped(time)(u))
+        return local if self.problem.jumps is None else local - self.space.weigh(self.jump_operator(time)(u))
 
     def diagonal(self, step: float, time: float) -> Array:
         """Of M + step A."""
@@ -95,10 +96,10 @@ class System:
             load[pinned] = values
         if self.problem.jumps is None:
             return self.space.solver.solve(load, guess)
-        jumped, weights = self.jumped(time), self.space.weigh(np.full(len(load), -step))
+        jumps, weights = self.jump_operator(time), self.space.weigh(np.full(len(load), -step))
         if pinned is not None:
             weights[pinned] = 0.0
-        return self.space.solver.solve(load, guess, lambda u: weights * jumped(u))
+        return self.space.solver.solve(load, guess, lambda u: weights * jumps(u))
 
     def _prepare(self, step: float, time: float, pinned: Rows | None) -> None:
         solver, operator = self.space.solver, self.operator(time)
@@ -115,4 +116,5 @@ class System:
         field = self.space.field(u, contact)
         if self.problem.jumps is None or not self.problem.last:
             return field
-        return replace(cast(GridField, field), jumped=self.space.field(self.jumped(self.problem.duration)(u)))
+        integral = self.space.field(self.jump_operator(self.problem.duration)(u))
+        return replace(cast(GridField, field), jump_integral=integral)

@@ -121,11 +121,13 @@ class Solved(NamedTuple):
     """Today's field for each state. For one asset, `boundary` gives rows (time, lowest, highest price) of exercise.
 
     Under Heston's model it may be read at other `variances` than today's, one for each spot.
+    Where the equation has `added_terms` besides Black and Scholes's, they give each state's at points, a year.
     """
 
     fields: list[Field]
     boundary: Callable[[], Array]
     variances: Array | None = None
+    added_terms: Sequence[Callable[[Points], Array]] = ()
 
 
 class Request(NamedTuple):

@@ -13,14 +13,14 @@ from bs_fenicsx.models.claim import Closing
 class Timeline:
     """On the `sharp` dates something happens, or the life starts or ends. `dates` adds those where a curve breaks."""
 
-    def __init__(self, schedule: Schedule, market: Market, more: Iterable[float] = ()) -> None:
+    def __init__(self, schedule: Schedule, market: Market, extra_dates: Iterable[float] = ()) -> None:
         self.schedule, self.dividends = schedule, market.dividends_by_date()
         maturity = schedule.maturity
         self.changes = {time for watch in schedule.watches for time in watch[:2] if 0 < time < maturity}
         self.sharp = sorted({0.0, maturity, *schedule.events, *self.dividends, *self.changes})
         self.breaks = time_breaks(market, maturity) if market.curves else []
         self.dates = dates = self.sharp.copy()
-        for time in (*self.breaks, *more):
+        for time in (*self.breaks, *extra_dates):
             place = bisect(dates, time)
             if all(abs(date - time) > 1e-9 * maturity for date in dates[max(place - 1, 0) : place + 1]):
                 dates.insert(place, time)

@@ -83,9 +83,10 @@ def _is_drift_bound(case: Case) -> bool:
     market, (_, schedule) = plain_market(case.market, case.contract.maturity), portfolio_of(case.contract, 1)[-1]
     planning: Planning = Motion
     if market.heston or market.jumps:
-        from bs_fenicsx.models.dynamics.outline import Outline, Spread
+        from bs_fenicsx.models.dynamics.outline import Outline, paths_of
 
         tol = case.numerics.tol
-        planning = partial(Outline, Spread(schedule, market, Request(np.array([market.spot * 2]), reach_for(tol), tol)))
+        request = Request(np.array([market.spot * 2]), reach_for(tol), tol)
+        planning = partial(Outline, paths_of(schedule, market, request))
     motion = planning(market, market.spot[0], power_of(schedule), smooth_spans(market, schedule.maturity))
     return is_drift_bound(schedule, motion, exercise_in(case))

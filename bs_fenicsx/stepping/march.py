@@ -30,7 +30,8 @@ def march(problem: Problem, method: Method, report: Callable[[float], None] | No
     """The field at the problem's end. `report` is told the part of its duration that is done."""
     if problem.jumps and (term := problem.jumps(0.0)).commutes:
         system = System(_without(problem, term), method.space, method.options, report)
-        u = cast(JumpSpace, method.space).jumped(term, True)(method.scheme(system, system.initial(), method.steps))
+        all_jumps = cast(JumpSpace, method.space).jump_operator(term, exponential=True)
+        u = all_jumps(method.scheme(system, system.initial(), method.steps))
         system.problem = problem
         return system.field(u)
     if problem.obstacle is None:

@@ -35,11 +35,11 @@ def test_it_is_exact_and_quick_as_steps_grow_and_pinned_rows_leave(step):
 def test_a_rough_solve_on_an_old_lu_leaves_nothing_to_the_next_problem():
     mass, operator, load = sparse(MASS), sparse(OPERATOR), np.cos(np.arange(SIZE))
     solver = LinearSolver(operator)
-    solver.configure({}, iterate=True, more=True)
+    solver.configure({}, iterate=True, has_jumps=True)
     solver.assemble(mass, 1.0, operator, None)
     for solver.may_leave in (None, 0.5):
         solver.solve(load, 0 * load, lambda u: 0 * u)
-    solver.configure({}, more=True)
+    solver.configure({}, has_jumps=True)
     solver.assemble(mass, 1e-3, operator, None)
     exact = np.linalg.solve(1.5 * MASS + 1e-3 * OPERATOR, load)
     assert solver.solve(load, 0 * load, lambda u: 0.5 * MASS @ u) == pytest.approx(exact, abs=1e-8)

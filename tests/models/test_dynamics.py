@@ -122,7 +122,7 @@ def test_ctrl_c_within_an_iteration_leaves_the_solver_sound(monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr("bs_fenicsx.fem.system.System.jumped", lambda *_: interrupt)
+        patched.setattr("bs_fenicsx.fem.system.System.jump_operator", lambda *_: interrupt)
         bs.price(**keys)
     assert bs.price(**keys).price == before
 

@@ -31,8 +31,8 @@ class Recovered:
         return self.raw.contact
 
     @property
-    def jumped(self) -> Field | None:
-        return getattr(self.raw, "jumped", None)
+    def jump_integral(self) -> Field | None:
+        return self.raw.jump_integral
 
     def __call__(self, points: Points) -> Array:
         return self.raw(points)

@@ -24,6 +24,7 @@ class TriangleField:
     element: Any
     values: Array
     contact: Contact | None = None
+    jump_integral = None
 
     @property
     def vertices(self) -> tuple[Array, ...]:

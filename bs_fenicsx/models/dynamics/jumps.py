@@ -6,26 +6,26 @@ from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.fem.problem import JumpTerm
 from bs_fenicsx.market.dynamics import Jumps
 from bs_fenicsx.models.claim import Period, Walls
-from bs_fenicsx.models.dynamics.outline import Spread
+from bs_fenicsx.models.dynamics.outline import Paths
 from bs_fenicsx.models.one_asset.moving_barriers import stretch_of
 
 
-def added(period: Period, schedule: Schedule, jumps: Jumps, spread: Spread) -> Period:
-    power = spread.power
+def with_jumps(period: Period, schedule: Schedule, jumps: Jumps, paths: Paths) -> Period:
+    power = paths.scope.power
     intensity, mean, vol = jumps.weighted(power)
-    commutes = period.steady and not (spread.market.is_local or period.wall_ends or period.obstacles or period.link)
+    commutes = period.steady and not (paths.market.is_local or period.wall_ends or period.obstacles or period.link)
 
     def at(state: int, time: float) -> JumpTerm:
         stretch, beyond = stretch_of(period, time), list[tuple[float, float] | None]((None, None))
         for end in period.wall_ends:
-            beyond[end] = _hit(period, schedule, end, state, time), -power * stretch
+            beyond[end] = _rebate_part(period, schedule, end, state, time), -power * stretch
         return JumpTerm(
             intensity * (period.closes - period.opens),
             mean / stretch,
             vol / stretch,
             tuple(beyond),
             commutes,
-            spread.has_many_jumps,
+            paths.quiet.has_many_jumps,
         )
 
     if not period.steady:
@@ -34,7 +34,7 @@ def added(period: Period, schedule: Schedule, jumps: Jumps, spread: Spread) -> P
     return period._replace(jumps=lambda state, _: steady[state])
 
 
-def _hit(period: Period, schedule: Schedule, end: int, state: int, time: float) -> float:
+def _rebate_part(period: Period, schedule: Schedule, end: int, state: int, time: float) -> float:
     """The part of the value on a wall that a jump across it gets: the rebate, with no time to exercise."""
     barriers = schedule.watched(time, time, choice=False)
     if period.walls:

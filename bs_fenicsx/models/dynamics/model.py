@@ -1,4 +1,4 @@
-"""Any schedule under Heston's model or with jumps: one asset's periods, with an axis or a term more.
+"""Any schedule under Heston's model or with jumps: one asset's periods, with one more axis or term.
 
 Those periods bring the rate, the yield and any vol, the frames, the walls and the dates. They are planned by an
 `Outline` of the true motion.
@@ -6,7 +6,7 @@ Those periods bring the rate, the yield and any vol, the frames, the walls and t
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -14,46 +14,46 @@ from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.fem.problem import Array, Axis, Field, Points
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Solved
-from bs_fenicsx.models.dynamics import heston, jumps
-from bs_fenicsx.models.dynamics.outline import Outline, Spread
+from bs_fenicsx.models.dynamics import heston
+from bs_fenicsx.models.dynamics.box import box_of, variance_axis
+from bs_fenicsx.models.dynamics.jumps import with_jumps
+from bs_fenicsx.models.dynamics.outline import Outline, paths_of
 from bs_fenicsx.models.earnings import earnings_of
 from bs_fenicsx.models.one_asset.motion import LogFrame
-from bs_fenicsx.models.one_asset.unit import power_of
 from bs_fenicsx.models.quote import Quote, paid_now
 
 
 def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: Market, request: Request) -> Claim:
-    spread, power = Spread(schedule, request.guide or market, request), power_of(schedule)
-    inner = lognormal(schedule, market, request, partial(Outline, spread))
-    (chain,) = inner.chains
-    periods = [_paced(period, spread) for period in chain.periods]
+    paths = paths_of(schedule, request.guide or market, request)
+    inner = lognormal(schedule, market, request, partial(Outline, paths))
+    (chain,), (guide, scope, quiet, _) = inner.chains, paths
+    periods = [_paced(period, quiet.peclet) for period in chain.periods]
     if market.jumps:
-        periods = [jumps.added(period, schedule, market.jumps, spread) for period in periods]
-    more = [heston.variance_axis(spread)] if market.heston else []
-    if spread.shear:
-        periods = [
-            period._replace(frame=cast(LogFrame, period.frame)._replace(shear=spread.shear)) for period in periods
-        ]
-    first = {period.box: period for period in reversed(periods)}
+        periods = [with_jumps(period, schedule, market.jumps, paths) for period in periods]
+    if quiet.shear:
+        periods = [each._replace(frame=cast(LogFrame, each.frame)._replace(shear=quiet.shear)) for each in periods]
+    second = variance_axis(guide.heston, scope, quiet.variance_width) if market.heston and guide.heston else None
+    first_on = {period.box: period for period in reversed(periods)}
 
     def boxes(boundary: Array | None) -> list[tuple[Axis, ...]]:
-        return [_box(axis, first[box], spread, more) for box, (axis,) in enumerate(chain.boxes(boundary))]
+        return [box_of(axis, second, first_on[box], paths) for box, (axis,) in enumerate(chain.boxes(boundary))]
 
     if market.heston:
         known = boxes(None)
-        periods = [heston.added(period, market.heston, power, known[period.box]) for period in periods]
+        periods = [heston.with_variance(period, market.heston, scope.power, known[period.box]) for period in periods]
         # A jump across a barrier loses more than the payoff earns.
         if not (market.jumps and any(rule.corridor for rule in schedule.rules())):
             periods = [period._replace(earnings=earnings_of(period.obstacles, market)) for period in periods]
     today = periods[0]
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
-        ((fields, boundary, variances),) = solved
+        (found,), variances = solved, None
         if market.heston:
-            variances = np.full(len(spots), market.variance) if variances is None else variances
-        lines: list[Any] = [_Line(field, today, market, power, variances if more else None) for field in fields]
-        quotes = inner.read([Solved(lines, boundary)], spots)
-        if not more:
+            variances = np.full(len(spots), market.variance) if found.variances is None else found.variances
+        lines = [_Line(field, today, market, scope.power, variances) for field in found.fields]
+        as_one_asset = Solved(cast(list[Field], lines), found.boundary, added_terms=[each.added for each in lines])
+        quotes = inner.read([as_one_asset], spots)
+        if not market.heston:
             return quotes
         return [
             _exercised(quote, lines[state], today, state, spots, request.tol) if state in today.obstacles else quote
@@ -61,20 +61,13 @@ def with_dynamics(lognormal: Callable[..., Claim], schedule: Schedule, market: M
         ]
 
     whole = Chain(periods, boxes, chain.states, market.dimension, compiles=False)
-    return Claim((whole,), read, None if more else inner.just_held)
+    return Claim((whole,), read, None if market.heston else inner.just_held)
 
 
-def _box(axis: Axis, period: Period, spread: Spread, more: list[Axis]) -> tuple[Axis, ...]:
-    axis, ends = spread.widened(axis, period, *more), period.wall_ends
-    if more and ends and not more[0].lower:  # where a wall meets a variance of 0
-        return axis._replace(singular=ends), more[0]._replace(singular=(0,))
-    return axis, *more
-
-
-def _paced(period: Period, spread: Spread) -> Period:
+def _paced(period: Period, peclet: float) -> Period:
     pace = period.pace
-    turning = 0.0 if period.obstacles else spread.turning * pace.share**0.5
-    return period._replace(pace=pace._replace(peclet=pace.peclet + turning, mild=period.steady, askew=True))
+    added = 0.0 if period.obstacles else peclet * pace.share**0.5
+    return period._replace(pace=pace._replace(peclet=pace.peclet + added, mild=period.steady, askew=True))
 
 
 class _Line:
@@ -87,17 +80,17 @@ class _Line:
     def place(self, points: Points) -> Points:
         if self.variances is None:
             return points
-        return np.vstack([points - getattr(self.period.frame, "shear", 0.0) * self.variances, self.variances])
+        return np.vstack([points - heston.shear_of(self.period) * self.variances, self.variances])
 
     def derivatives(self, points: Points) -> tuple[Array, Array, Array]:
         value, gradient, hessian = self.field.derivatives(self.place(points))
         return value, gradient[:, :1], hessian[:, :1, :1]
 
-    def more(self, points: Points) -> Array:
+    def added(self, points: Points) -> Array:
         """What the jumps and the variance add to the equation, a year."""
         points, total = self.place(points), np.zeros(points.shape[1])
-        if jumped := getattr(self.field, "jumped", None):
-            total += jumped.derivatives(points)[0] / self.period.closes
+        if self.field.jump_integral is not None:
+            total += self.field.jump_integral.derivatives(points)[0] / self.period.closes
         if self.market.heston:
             value, gradient, hessian = self.field.derivatives(points)
             diffusion, drift, decay = heston.terms(self.market.heston, self.power, self.period, points, 0.0)

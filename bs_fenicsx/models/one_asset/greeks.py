@@ -7,7 +7,7 @@ from bs_fenicsx.contracts.payoff import Payoff
 from bs_fenicsx.fem.problem import Array, Field
 from bs_fenicsx.market.integrals import value_at
 from bs_fenicsx.market.market import Market
-from bs_fenicsx.models.claim import Period
+from bs_fenicsx.models.claim import Period, Solved
 from bs_fenicsx.models.one_asset.motion import LogFrame
 from bs_fenicsx.models.quote import Quote, paid_now
 
@@ -20,10 +20,7 @@ def from_log_price(power: float, theta: tuple[float, ...] = (0.0, 0.0, 0.0)) -> 
 
 
 class InLogPrice:
-    """Reads today's `period`. A spot below the `lowest` price of its domain is read there.
-
-    A field may know of `more` in its equation than the market's terms.
-    """
+    """Reads today's `period`. A spot below the `lowest` price of its domain is read there."""
 
     def __init__(self, period: Period, market: Market, lowest: float) -> None:
         assert isinstance(period.frame, LogFrame)
@@ -36,18 +33,18 @@ class InLogPrice:
         self._greeks = from_log_price(power, theta)
         self._spots: Array | None = None
 
-    def quote(self, field: Field, state: int, spots: Array) -> Quote:
+    def quote(self, solved: Solved, state: int, spots: Array) -> Quote:
         if spots is not self._spots:  # every level is read at the same
             self._spots, self._prices = spots, np.maximum(spots.T, self.lowest)
             self._x, self._factors = np.log(self._prices / self.frame.reference), self._prices**_POWERS
             self._factors *= self.frame.unit(self._prices)
-        prices, x = self._prices, self._x
+        field, prices, x = solved.fields[state], self._prices, self._x
         value, gradient, hessian = field.derivatives(x)
         quote = Quote(self._greeks.dot((value, gradient[:, 0], hessian[:, 0, 0])) * self._factors)
         if self.market.curves:
             quote.with_theta(self.market, prices.T)
-        if more := getattr(field, "more", None):
-            quote.table[-1] -= self._factors[0] * more(x)
+        if solved.added_terms:
+            quote.table[-1] -= self._factors[0] * solved.added_terms[state](x)
         if field.contact is None or not len(near := _near_contact(field, x[0])):
             return quote
         theta = -self._factors[0] * (field.contact.rate(x) / self.period.closes + self.frame.velocity * gradient[:, 0])

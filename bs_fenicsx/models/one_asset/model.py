@@ -50,7 +50,7 @@ def one_asset(schedule: Schedule, market: Market, request: Request, planning: Pl
     reader = InLogPrice(periods[0], motion.market, reference * exp(max(legs[0].lower, -300.0)))
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
-        return [reader.quote(each, state, spots) for state, each in enumerate(solved[0].fields)]
+        return [reader.quote(solved[0], state, spots) for state in range(len(solved[0].fields))]
 
     just_held = None
     if exercise and not planner.drift_bound:

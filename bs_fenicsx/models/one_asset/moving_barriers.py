@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from bs_fenicsx.contracts.schedule import Schedule, Watch
-from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Field, Pace, Points
+from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Pace, Points
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.market.surface import bends_of
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
@@ -87,7 +87,7 @@ def between_moving_barriers(schedule: Schedule, market: Market, request: Request
     boxes = _boxes(periods, planned, (lowest, highest))
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
-        return [_quote(solved[0].fields[0], periods[0], motion.market, np.maximum(spots, reference * np.exp(FLOOR)))]
+        return [_quote(solved[0], periods[0], motion.market, np.maximum(spots, reference * np.exp(FLOOR)))]
 
     return Claim((Chain(periods, lambda _: boxes, compiles=False),), read)
 
@@ -167,15 +167,15 @@ def _boxes(periods: list[Period], motion: Motion, spots: tuple[float, float]) ->
     return boxes[::-1]
 
 
-def _quote(field: Field, period: Period, market: Market, spots: Array) -> Quote:
-    frame, prices = period.frame, spots.T
+def _quote(solved: Solved, period: Period, market: Market, spots: Array) -> Quote:
+    field, frame, prices = solved.fields[0], period.frame, spots.T
     assert isinstance(frame, Between)
     points, width = frame.points(prices, 0.0), frame.edges(0.0)[1]
     in_z = np.array([each.ravel() for each in field.derivatives(points)])
     table = from_log_price(frame.log.power) @ (in_z / [[1.0], [width], [width**2]])
     quote = Quote(table * frame.unit(prices) / prices ** [[0], [1], [2], [0]]).with_theta(market, spots)
-    if more := getattr(field, "more", None):
-        quote.table[-1] -= frame.unit(prices) * more(points)
+    if solved.added_terms:
+        quote.table[-1] -= frame.unit(prices) * solved.added_terms[0](points)
     if field.contact is None:
         return quote
     now = Quote(paid_now(period.obstacles[0], prices))
