@@ -14,9 +14,10 @@ from bs_fenicsx.books.reading.terms import Keys, Quotes, sort_out_times, take_po
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.headings import PAIR_KEYS
 from bs_fenicsx.case.key import ManyValuesError
-from bs_fenicsx.case.keys import KEYS, unknown_key
+from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.read import read_case
+from bs_fenicsx.case.suggestions import unknown_key
 from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.contracts.terms import OPTIONS

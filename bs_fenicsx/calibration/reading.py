@@ -13,8 +13,9 @@ from bs_fenicsx.calibration.cleaning import of_chain, of_table
 from bs_fenicsx.calibration.quotes import Quotes
 from bs_fenicsx.calibration.setting import MARKET, plain_value
 from bs_fenicsx.calibration.source import Source
-from bs_fenicsx.case.keys import KEYS, MODEL_KEYS, unknown_key
+from bs_fenicsx.case.keys import KEYS, MODEL_KEYS
 from bs_fenicsx.case.merge import merged
+from bs_fenicsx.case.suggestions import unknown_key
 from bs_fenicsx.case.values.scalars import PACKAGE
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.book.chain import read_chain

@@ -1,8 +1,6 @@
 """How a key is declared. Flags, book columns and the checks on a value all follow from the declaration."""
 
-import difflib
 import reprlib
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -88,9 +86,3 @@ def shown(value: object) -> str:
         return " ".join(_BRIEF.repr(value).split())
     except ValueError:  # Python declines to print an integer of thousands of digits
         return "a huge number"
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message that offers the nearest known word; empty where none is near."""
-    nearest = difflib.get_close_matches(word[:100].lower(), list(known), n=1)
-    return f"; did you mean {nearest[0]}?" if nearest else ""

@@ -1,12 +1,10 @@
 """The vocabulary: each key is a Python keyword, a key of a case file, a book column and a flag."""
 
 import re
-from collections.abc import Iterable
 
-from bs_fenicsx.case.key import Key, shown, suggestion
+from bs_fenicsx.case.key import Key
 from bs_fenicsx.case.limits import MAX_DATES, MAX_RATE, MAX_VOL, MAX_YEARS
 from bs_fenicsx.case.numerics.keys import NUMERICS_KEYS
-from bs_fenicsx.errors import InputError
 
 # fmt: off
 CONTRACT_KEYS = (
@@ -131,39 +129,7 @@ ALTERNATIVES = (
     ("dividend_yield", "forwards"),
 )
 
-# Words that are not near a key in spelling, but that people use for it.
-_OTHER_WORDS = {
-    "k": "strike",
-    "s": "spot",
-    "s0": "spot",
-    "t": "maturity",
-    "r": "rate",
-    "q": "dividend_yield",
-    "yield": "dividend_yield",
-    "sigma": "vol",
-    "volatility": "vol",
-    "rho": "correlation",
-    "corr": "correlation",
-    "v0": "variance",
-    "kappa": "mean_reversion",
-    "xi": "vol_of_vol",
-    "lambda": "jump_intensity",
-    "type": "payoff",
-    "option_type": "payoff",
-    "style": "exercise",
-    "tolerance": "tol",
-    "interest_rate": "rate",
-    "barrier": "lower_barrier or upper_barrier",
-}
-
 
 def plain_name(name: str) -> str:
     """A key's own spelling, from one such as "Dividend Yield" or "dividend-yield"."""
     return re.sub(r"[\s_-]+", "_", name.strip().lower())
-
-
-def unknown_key(name: object, known: Iterable[str] = KEYS) -> InputError:
-    """The error for a name that is no key, with the nearest one that is."""
-    word = plain_name(name) if isinstance(name, str) else ""
-    hint = f"; did you mean {_OTHER_WORDS[word]}?" if word in _OTHER_WORDS else suggestion(word, known)
-    return InputError(f"unknown key {shown(name)}{hint}")

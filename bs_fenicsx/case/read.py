@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from bs_fenicsx.case.case import Case
-from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, KEYS, unknown_key
+from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, KEYS
 from bs_fenicsx.case.numerics.read import read_numerics
 from bs_fenicsx.case.read_contract import read_contract
 from bs_fenicsx.case.read_dynamics import with_dynamics
 from bs_fenicsx.case.read_market import read_market
+from bs_fenicsx.case.suggestions import unknown_key
 from bs_fenicsx.case.support import check_model, check_support
 from bs_fenicsx.case.values.by_kind import read_value
 from bs_fenicsx.case.values.payoff import read_formula

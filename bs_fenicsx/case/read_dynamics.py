@@ -19,6 +19,8 @@ _USUAL_VARIANCE = 0.5
 def with_dynamics(market: Market, values: Mapping[str, Any], maturity: float) -> Market:
     """Under Heston's model `vol` is the square root of today's variance."""
     if values.get("model") == "heston":
+        if "theta" in values and "long_variance" not in values:
+            raise InputError("long_variance is required: it is Heston's theta, and the key theta is the time scheme's")
         _require(values, (*HESTON, "correlation"), "model heston")
         _ask_if_vols(values)
         heston = Heston(*(values[name] for name in Heston._fields))

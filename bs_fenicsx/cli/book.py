@@ -4,48 +4,48 @@ import gc
 import os
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from bs_fenicsx.books.outcome import Outcome
-from bs_fenicsx.books.reading.choices import Choices, given_columns
 from bs_fenicsx.books.rows import Row
 from bs_fenicsx.books.sharing import Record, over_processes, over_ranks
 from bs_fenicsx.books.tasks import Task, plan, price_groups
-from bs_fenicsx.case.values.date_spelling import ORDERS
 from bs_fenicsx.case.values.tables import Table
 from bs_fenicsx.cli import status
 from bs_fenicsx.cli.book_markets import check_tickers, read_markets
 from bs_fenicsx.cli.book_report import book_progress, print_summary
+from bs_fenicsx.cli.help import CaseCommand
 from bs_fenicsx.cli.options import case_options
 from bs_fenicsx.cli.ranks import launched_rank
+from bs_fenicsx.cli.sheet_options import RARE_FLAGS, sheet_options, take_choices
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.io.atomic import check_writable
 from bs_fenicsx.io.book import journal
 from bs_fenicsx.io.book.read import Book, read_book
 from bs_fenicsx.io.book.write import SUFFIXES, write_book
 from bs_fenicsx.parallel import world
-from bs_fenicsx.sheets.numbers import MARKS
 
 _SECONDS_PER_JOB = 1.0  # a process takes about this long to start, so less work does not pay for one
 
 
-@click.command("book")
+@click.command(
+    "book",
+    cls=CaseCommand,
+    common=("valuation_date", "exercise", "spot", "vol", "rate", "dividend_yield", "tol", "greeks"),
+    rare=("overwrite", *RARE_FLAGS),
+)
 @click.argument("source", metavar="BOOK.csv|.xlsx", type=Path)
 @click.option("--output", "-o", required=True, type=Path, metavar="FILE", help="The priced book: .csv or .xlsx.")
 @click.option(
     "--market", "market_files", multiple=True, metavar="[TICKER=]FILE", help="A case file that fills in rows."
 )
 @click.option("--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Processes. Default: one for each core.")
-@click.option("--resume", is_flag=True, help="Go on from the rows that an interrupted run had finished.")
+@click.option("--resume", is_flag=True, help="Go on from where an interrupted run stopped.")
 @click.option("--overwrite", is_flag=True, help="Allow the output to be the book itself.")
-@click.option("--sheet", metavar="NAME", help="The sheet to read. Default: the first that has a book's header.")
-@click.option("--column", "meanings", multiple=True, metavar="HEADING=KEY", help="Read a column as this key.")
-@click.option("--ignore", "ignored", multiple=True, metavar="HEADING", help="Carry a column through, unread.")
-@click.option("--encoding", metavar="NAME", help="Of a CSV, such as cp1251 or gbk. Default: detected.")
-@click.option("--decimal", type=click.Choice(list(MARKS), False), help="The decimal mark, where 1,234 leaves it open.")
-@click.option("--date-order", type=click.Choice(ORDERS, False), help="The order in dates such as 03/04/2027.")
+@sheet_options
 @case_options
 def command(
     source: Path,
@@ -54,25 +54,18 @@ def command(
     jobs: int | None,
     resume: bool,
     overwrite: bool,
-    sheet: str | None,
-    meanings: tuple[str, ...],
-    ignored: tuple[str, ...],
-    encoding: str | None,
-    decimal: str | None,
-    date_order: str | None,
     **flags: object,
 ) -> int:
     """Price a book: a CSV or xlsx file with one contract a row.
 
-    The columns are the keys below, and a key's flag fills in what a row leaves empty.
-    So do the keys of a --market file: on every row, or with TICKER=FILE on the rows of that underlying.
-    A row with market_price, or a bid and an ask, gets an implied_vol unless it has a vol of its own.
+    The columns are the keys. Flags fill in what a row leaves empty, and so do --market files.
+    A row with market_price, or a bid and an ask, and no vol gets an implied_vol.
     With a quantity column, the totals are printed. Brokers' and exchanges' files are read as downloaded.
     """
     source, output = source.expanduser(), output.expanduser()
-    columns = given_columns(meanings, ignored)
+    choices = take_choices(flags)
     defaults, markets = read_markets(market_files, flags)
-    choices = Choices(defaults, columns, MARKS.get(decimal or ""), date_order, sheet, encoding, markets=markets)
+    choices = replace(choices, defaults=defaults, markets=markets)
     as_read = _stamp(source)
     book = read_book(source, choices)
     check_tickers(book, markets)

@@ -4,18 +4,17 @@ from pathlib import Path
 
 import click
 
-from bs_fenicsx.books.reading.choices import Choices, given_columns
 from bs_fenicsx.calibration import MODEL, fit_quotes
 from bs_fenicsx.calibration.fit import check_output
-from bs_fenicsx.cli import book
+from bs_fenicsx.calibration.reading import TAKEN
+from bs_fenicsx.cli.help import CaseCommand
 from bs_fenicsx.cli.options import case_options, json_option
 from bs_fenicsx.cli.progress import progress_bar
+from bs_fenicsx.cli.sheet_options import RARE_FLAGS, sheet_options, take_choices
 from bs_fenicsx.io.plots import check_plot
 from bs_fenicsx.io.tables import json_text
-from bs_fenicsx.sheets.numbers import MARKS
 
 _FIELDS = ("market", "quotes", "rms_vol_error", "max_vol_error", "inside_spread", "dropped")
-_READING = ("sheet", "meanings", "ignored", "encoding", "decimal", "date_order")
 
 
 def _with_own_model(command: click.Command) -> click.Command:
@@ -27,14 +26,20 @@ def _with_own_model(command: click.Command) -> click.Command:
 
 
 @_with_own_model
-@click.command("calibrate", params=[each for each in book.command.params if each.name in _READING])
+@click.command(
+    "calibrate",
+    cls=CaseCommand,
+    common=("valuation_date", "exercise", "spot", "rate", "dividend_yield", "dividends"),
+    rare=RARE_FLAGS,
+    taken={*TAKEN, "model"},
+    short_help="Fit a market to an option chain.",
+)
 @click.argument("quotes", type=Path)
 @click.argument("markets", metavar="[MARKET.toml]...", nargs=-1, type=Path)
 @click.option("--output", "-o", metavar="FILE.toml", help="Write the market, as a case file.")
-@click.option(
-    "--plot", metavar="FILE.png", help="Draw the smiles against bid and ask, and the local vol or the errors."
-)
+@click.option("--plot", metavar="FILE.png", help="Draw the fitted smiles against the quotes.")
 @json_option
+@sheet_options
 @case_options
 def command(
     quotes: Path,
@@ -43,9 +48,7 @@ def command(
     output: str | None,
     plot: str | None,
     as_json: bool,
-    meanings: tuple[str, ...],
-    ignored: tuple[str, ...],
-    **flags: str | None,
+    **flags: object,
 ) -> None:
     """Fit a market to an option chain, or to a case file that has implied_vols.
 
@@ -53,12 +56,11 @@ def command(
     Rates and forwards that nothing gives come from put-call parity. A parameter given as a flag is held.
 
     \b
-      bs-fenicsx calibrate examples/chain/quotes.csv --output out/market.toml --plot out/fit.png
+      bs-fenicsx calibrate examples/chain/quotes.csv --output out/market.toml
       bs-fenicsx price examples/chain/barrier_put.toml out/market.toml
-      bs-fenicsx calibrate examples/dax/market.toml --model heston --output out/heston.toml
+      bs-fenicsx calibrate examples/dax/market.toml --model heston
     """
-    decimal, *others = (flags.pop(name) for name in ("decimal", "date_order", "sheet", "encoding"))
-    choices = Choices({}, given_columns(meanings, ignored), MARKS.get(decimal or ""), others[0], others[1], others[2])
+    choices = take_choices(flags)
     if output is not None:
         check_output(output, [quotes, *markets])
     if plot is not None:

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from bs_fenicsx.cli import status
+from bs_fenicsx.cli.help import CaseCommand
 from bs_fenicsx.cli.options import case_files_argument, case_keys, case_options, json_option
 from bs_fenicsx.cli.printing import print_table
 from bs_fenicsx.cli.progress import progress_bar
@@ -17,14 +18,20 @@ from bs_fenicsx.stack import require_dolfinx
 from bs_fenicsx.verification.refinements import REFINABLE, refinements
 
 
-@click.command("converge")
+@click.command(
+    "converge",
+    cls=CaseCommand,
+    common=("payoff", "strike", "maturity", "spot", "vol", "rate", "scheme", "degree", "cells", "steps"),
+    short_help="Refine a case, and print its errors and their orders.",
+)
 @case_files_argument
 @click.option(
     "--refine",
     type=click.Choice(REFINABLE),
     multiple=True,
+    metavar="WORD",
     default=["cells"],
-    help="What to refine; give it twice to refine two together. Default: cells.",
+    help=f"{' | '.join(REFINABLE)}. Give it twice to refine two together. Default: cells.",
 )
 @click.option("--levels", type=click.IntRange(2, 20), default=5, metavar="N", help="How many solves. Default: 5.")
 @json_option
@@ -46,8 +53,8 @@ def command(
     norms against the closed form where there is one, and otherwise the changes of the price.
 
     \b
-      bs-fenicsx converge --payoff put --spot 40 --strike 40 --maturity 1 --rate 5% --vol 30% --degree 1
-      bs-fenicsx converge examples/basket_put.toml --refine steps --scheme dg1 --plot out/orders.png
+      bs-fenicsx converge examples/european_call.toml --degree 1
+      bs-fenicsx converge examples/basket_put.toml --refine steps --scheme dg1
     """
     refined = list(dict.fromkeys(refine))
     cases = refinements(case_keys(case_files, flags), refined, levels)

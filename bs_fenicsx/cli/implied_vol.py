@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from bs_fenicsx.cli import status
+from bs_fenicsx.cli.help import CONTRACT, MARKET, CaseCommand
 from bs_fenicsx.cli.options import case_files_argument, case_keys, case_options, json_option
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.errors import AccuracyWarning, InputWarning
@@ -13,7 +14,9 @@ from bs_fenicsx.implied import PRICE, VOL_RANGE, find, sought
 from bs_fenicsx.io.tables import json_text
 
 
-@click.command("implied-vol")
+@click.command(
+    "implied-vol", cls=CaseCommand, common={*CONTRACT, *MARKET} - {"vol"}, short_help="Find the vol that gives a price."
+)
 @case_files_argument
 @click.option("--price", metavar="X", help=PRICE.help)
 @click.option("--vol-range", nargs=2, metavar="LOW HIGH", help=f"{VOL_RANGE.help} It picks one of two solutions.")
@@ -23,6 +26,7 @@ def command(case_files: tuple[Path, ...], as_json: bool, **flags: object) -> int
     """Find the vol at which a contract on one asset has a given price.
 
     With jumps it is the vol between them, and under Heston's model the square root of today's variance.
+    For a file of many options, use `bs-fenicsx book`.
     """
     keys = case_keys(case_files, flags, extra=(PRICE.name, VOL_RANGE.name))
     if flags[name := sought(keys)] is None and keys.pop(name, None) is not None:

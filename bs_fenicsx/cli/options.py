@@ -14,13 +14,14 @@ from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.values.scalars import is_number
 from bs_fenicsx.case.values.tables import SHEET_FILE, is_path
+from bs_fenicsx.cli.help import KeyOption
 from bs_fenicsx.io.case_file import read_case_files
 
 _LISTS = ("numbers", "times", "dates", "schedule", "options")
 _METAVARS = {
     "number": "X",
     "integer": "N",
-    "date": "YYYY-MM-DD",
+    "date": "DATE",
     "coefficient": "X",
     "numbers": "X...",
     "time": "TIME",
@@ -83,12 +84,15 @@ def _is_value(word: str) -> bool:
 
 def _option(key: Key) -> Callable[[Any], Any]:
     if key.kind == "flag":
-        return click.option(f"{key.flag}/--no-{key.flag[2:]}", key.name, default=None, help=key.help)
+        return click.option(f"{key.flag}/--no-{key.flag[2:]}", key.name, cls=KeyOption, default=None, help=key.help)
     if key.choices:
         metavar, text = "WORD", f"{' | '.join(key.choices)}. {key.help}"
     else:
-        metavar, text = _METAVARS[key.kind] + " [X]" * key.pair, key.help + (f" [{key.unit}]" if key.unit else "")
-    return click.option(key.flag, key.name, metavar=metavar, help=text, multiple=True, callback=partial(_value, key))
+        metavar, text = _METAVARS[key.kind], key.help + (f" [{key.unit}]" if key.unit else "")
+        metavar += f" [{metavar}]" * (key.pair and key.kind not in _LISTS)
+    return click.option(
+        key.flag, key.name, cls=KeyOption, metavar=metavar, help=text, multiple=True, callback=partial(_value, key)
+    )
 
 
 def _value(key: Key, _context: click.Context, _option: click.Parameter, uses: Sequence[str]) -> object:

@@ -9,6 +9,7 @@ import click
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.cli import status
+from bs_fenicsx.cli.help import CONTRACT, MARKET, CaseCommand
 from bs_fenicsx.cli.options import case_files_argument, case_keys, case_options, json_option
 from bs_fenicsx.cli.progress import progress_bar
 from bs_fenicsx.errors import AccuracyWarning
@@ -17,21 +18,21 @@ from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.stack import require_dolfinx
 
 
-@click.command("price")
+@click.command("price", cls=CaseCommand, common=(*CONTRACT, *MARKET, "tol", "greeks"))
 @case_files_argument
 @json_option
-@click.option("--output", metavar="FILE.xdmf|.pvd", help="Write price, payoff and Greeks over time, for ParaView.")
+@click.option("--output", metavar="FILE.xdmf|.pvd", help="Write the solution over time, for ParaView.")
 @click.option("--plot", metavar="FILE.png", help="Draw the solution.")
 @case_options
 def command(case_files: tuple[Path, ...], as_json: bool, output: str | None, plot: str | None, **flags: object) -> int:
     """Price one option, with its error and Greeks.
 
-    The keys come from TOML or JSON case files, such as a trade and a market, and from flags.
-    A later file overrides an earlier one, and flags override all.
+    The keys come from TOML or JSON case files, such as a trade and a market. Later files win, and flags win over all.
 
     \b
-      bs-fenicsx price --payoff put --spot 36 --strike 40 --maturity 1 --rate 6% --vol 20% --exercise american
-      bs-fenicsx price examples/basket_put.toml --spot 38 42 --output out/basket.xdmf
+      bs-fenicsx price --payoff put --spot 36 --strike 40 --maturity 1 \\
+          --rate 6% --vol 20% --exercise american
+      bs-fenicsx price examples/basket_put.toml --spot 38 42
     """
     case = read_case(case_keys(case_files, flags))
     if output is None and plot is None:

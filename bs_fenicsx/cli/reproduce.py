@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from bs_fenicsx.case.key import shown, suggestion
+from bs_fenicsx.case.key import shown
+from bs_fenicsx.case.suggestions import suggestion
 from bs_fenicsx.cli import status
 from bs_fenicsx.cli.options import json_option
 from bs_fenicsx.cli.printing import print_table
@@ -17,7 +18,7 @@ from bs_fenicsx.stack import require_dolfinx
 from bs_fenicsx.verification.studies import STUDIES, run_study
 
 
-@click.command("reproduce")
+@click.command("reproduce", short_help="List the published studies, or compute one.")
 @click.argument("study", required=False)
 @json_option
 @click.option("--output", metavar="DIR", help="Write the study's picture, LaTeX tables and ParaView files there.")

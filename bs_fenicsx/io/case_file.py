@@ -7,11 +7,12 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from bs_fenicsx.case.keys import KEYS, plain_name, unknown_key
+from bs_fenicsx.case.keys import KEYS, plain_name
 from bs_fenicsx.case.limits import MAX_CASE_FILE_BYTES
 from bs_fenicsx.case.merge import merged
+from bs_fenicsx.case.suggestions import unknown_key
 from bs_fenicsx.case.values.by_kind import read_value
-from bs_fenicsx.case.values.tables import located
+from bs_fenicsx.case.values.tables import SHEET_FILE, located
 from bs_fenicsx.errors import InputError, InputWarning
 from bs_fenicsx.sheets.text import read_text
 
@@ -24,6 +25,7 @@ def read_case_file(path: Path, extra: Iterable[str] = ()) -> dict[str, object]:
 
     `extra` names what a command takes besides the keys of a case. The path of a table starts at the file's folder.
     """
+    refuse_book(path)
     text = "\n".join(read_text(path, MAX_CASE_FILE_BYTES).replace("\N{NO-BREAK SPACE}", " ").splitlines())
     known = [*KEYS, *extra]
     try:
@@ -52,6 +54,15 @@ def read_case_files(paths: Iterable[Path], extra: Iterable[str] = ()) -> dict[st
             message = f"{path} is of {day}, but valuation_date is {dated[-1][1]}, from {dated[-1][0]}"
             warnings.warn(message, InputWarning, stacklevel=2)
     return merged(*(keys for _, keys in files))
+
+
+def refuse_book(path: Path) -> None:
+    """Where a case file belongs. One that ends in .txt may be either."""
+    if SHEET_FILE.fullmatch(path.name) and path.suffix.lower() != ".txt":
+        raise InputError(
+            f"{path} is not a case file, which is TOML or JSON; for the prices and implied vols of a book, use "
+            f"`bs-fenicsx book {path} --output priced.csv`; a table goes after its flag, such as --implied-vols"
+        )
 
 
 def _parse_toml(text: str) -> dict[str, object]:

@@ -13,9 +13,7 @@ import click
 import pytest
 
 import bs_fenicsx as bs
-from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.read import read_case
-from bs_fenicsx.cli.main import main
 from bs_fenicsx.cli.options import case_files_argument, case_keys, case_options, gather_values
 from bs_fenicsx.io.case_file import read_case_file
 from bs_fenicsx.io.tables import json_text
@@ -25,18 +23,6 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 BASKET, CALL = (str(EXAMPLES / f"{name}.toml") for name in ("basket_put", "european_call"))
 PUT = {"payoff": "put", "spot": 36, "strike": 40, "maturity": 1, "rate": -0.01, "vol": 0.2}
 FLAGS = [word for name, value in PUT.items() for word in (f"--{name}", str(value))]
-
-
-@pytest.fixture
-def call(capsys):
-    """Run the command in this process: gives its exit status, standard output and standard error."""
-
-    def run_main(*args):
-        with pytest.raises(SystemExit) as end:
-            main([str(word) for word in args])
-        return end.value.code, *capsys.readouterr()
-
-    return run_main
 
 
 def with_solver(body, *args):
@@ -72,12 +58,6 @@ def case_of(case_files, **flags):
 def test_flags_override_the_case_file(args, keys):
     from_file = read_case_file(Path(BASKET if BASKET in args else CALL))
     assert case_of.main(gather_values(args), standalone_mode=False) == read_case(from_file | keys)
-
-
-def test_help_has_every_key(call):
-    status, output, _ = call("price", "--help")
-    assert status == 0
-    assert [key.flag for key in KEYS.values() if f"  {key.flag} " not in output] == []
 
 
 def test_json_is_the_result_and_nothing_else(cli):

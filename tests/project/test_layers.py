@@ -50,7 +50,8 @@ def test_the_package_needs_no_development_tool():
 
 @pytest.mark.parametrize(
     "args",
-    [["--help"], ["price", "examples/basket_put.toml", "--correlation", "2"],
+    [["--help"], ["book", "--help-all"], ["calibrate", "--help"], ["price", "--volatility", "1"],
+     ["price", "examples/basket_put.toml", "--correlation", "2"],
      ["price", "examples/basket_put.toml", "--output", "out/basket.txt"]],
 )  # fmt: skip
 def test_help_and_input_errors_load_nothing_heavy(run, args):

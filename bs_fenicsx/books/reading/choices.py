@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from bs_fenicsx.case.headings import GIVEN, Column, folded, recognise, split_unit
-from bs_fenicsx.case.keys import unknown_key
+from bs_fenicsx.case.headings import GIVEN, NAMES, Column, folded, recognise, split_unit
+from bs_fenicsx.case.suggestions import unknown_key
 from bs_fenicsx.errors import InputError
 
 
@@ -49,7 +49,7 @@ def given_columns(meanings: Iterable[str], ignored: Iterable[str]) -> dict[str, 
         if not heading.strip():
             raise InputError(f"--column takes HEADING=KEY, not {meaning!r}")
         if not (column := recognise(key)).key:
-            raise InputError(f"--column {meaning}: {unknown_key(key)}")
+            raise InputError(f"--column {meaning}: {unknown_key(key, {each for each, _ in NAMES.values()})}")
         if folded(heading) in columns:
             raise InputError(f"--column and --ignore name the heading {heading!r} twice")
         with_unit = recognise(key, split_unit(folded(heading))[1])  # `Vola (%)=vol` is still in percent

@@ -10,6 +10,7 @@ from bs_fenicsx.books.outcome import FIGURES
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.case.headings import NAMES, OWN, USUAL, VENDOR, Column, folded, recognise, squeezed
 from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.suggestions import keys_meant
 from bs_fenicsx.case.values.scalars import PACKAGE
 from bs_fenicsx.errors import InputWarning
 
@@ -19,14 +20,7 @@ _TELLING = re.compile(
     r"|compounding|day ?count|(?:foreign|domestic|funding|discount) (?:interest )?rate|averag(?:e|ing)(?! (?:cost|price"
     r"|vol|fill|daily|open|entry)))\b"
 )
-_VAGUE = {
-    "barrier": "lower_barrier or upper_barrier",
-    "barrierlevel": "lower_barrier or upper_barrier",
-    "div": "dividend_yield or dividends",
-    "dividend": "dividend_yield or dividends",
-    "foreignrate": "dividend_yield",
-    "domesticrate": "rate",
-}
+_VAGUE = ("barrier", "barrierlevel", "div", "dividend", "foreignrate", "domesticrate")
 _SPELLED = [name for name, (key, rank) in NAMES.items() if len(name) > 2 and rank < (VENDOR if key in KEYS else USUAL)]
 _ALIKE = 0.85  # difflib's ratio for one slip in a word of four letters or more
 
@@ -64,7 +58,7 @@ def _meant(name: str) -> str:
     """The keys that an unknown heading is a slip for."""
     stem = squeezed(re.sub(r"[(\[].*", "", name)).rstrip("12")
     if stem in _VAGUE:
-        return _VAGUE[stem]
+        return " or ".join(keys_meant(stem, KEYS))
     swapped = [known for known in _SPELLED if NAMES[known][1] == OWN and sorted(known) == sorted(stem)]
     alike = swapped or difflib.get_close_matches(stem, _SPELLED, 1, _ALIKE)
     return NAMES[alike[0]][0] if alike and alike[0][0] == stem[0] and abs(len(alike[0]) - len(stem)) < 3 else ""

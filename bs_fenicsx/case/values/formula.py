@@ -15,8 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from bs_fenicsx.case.key import shown, suggestion
+from bs_fenicsx.case.key import shown
 from bs_fenicsx.case.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from bs_fenicsx.case.suggestions import did_you_mean
 from bs_fenicsx.contracts.formula import Formula
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Array, Curve
@@ -77,6 +78,7 @@ FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
     "tanh": (np.tanh, 1),
     "where": (_where, 3),
 }
+_OTHER_NAMES = {"ln": "log", "maximum": "max", "minimum": "min", "fabs": "abs"}
 
 #: What to say of any other name, for each set of variables.
 _VARIABLES = {
@@ -85,8 +87,8 @@ _VARIABLES = {
     ("S1", "S2"): "the prices of two assets are S1 and S2",
 }
 _TOO_DEEP = f"the formula is nested too deeply; the limit is {MAX_FORMULA_DEPTH} levels"
-# Python's parser prints warnings about strings and about a keyword glued to a number, so these never reach it.
 _KINKS = re.compile(r"abs|min|max|where|[<>=]", re.IGNORECASE)
+# Python's parser prints warnings about strings and about a keyword glued to a number, so these never reach it.
 _STRAY = re.compile(r"[^\w .+\-*/(),<>=!]|(?:\b|(?<=\d))(?:and|or|not|if|else|for|in|is)", re.ASCII)
 _HINTS = {
     "^": "write a power as **",
@@ -190,7 +192,7 @@ class _Reader:
 
     def function(self, name: str, count: int) -> Operation:
         if name not in FUNCTIONS:
-            hint = suggestion("log" if name == "ln" else name, FUNCTIONS) or f"; {self.grammar}"
+            hint = did_you_mean([_OTHER_NAMES[name]]) if name in _OTHER_NAMES else f"; {self.grammar}"
             raise self.refuse(f"unknown function {shown(name)}{hint}")
         operation, expected = FUNCTIONS[name]
         if count != expected and not (expected is None and count >= 2):

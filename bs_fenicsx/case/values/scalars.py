@@ -13,8 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bs_fenicsx.case.key import Key, shown, suggestion
+from bs_fenicsx.case.key import Key, shown
 from bs_fenicsx.case.limits import MAX_AMOUNT, TINY
+from bs_fenicsx.case.suggestions import suggestion
 from bs_fenicsx.case.values.date_spelling import readings, tenor_years
 from bs_fenicsx.errors import InputError, InputWarning
 
