@@ -2,28 +2,26 @@
 
 from itertools import pairwise
 
-from bs_fenicsx.contracts.payoff import Linear
+from bs_fenicsx.contracts.payoff import NOTHING, Linear
 from bs_fenicsx.contracts.schedule import Portfolio, Rule, Schedule, Watch
 from bs_fenicsx.contracts.terms import Contract
 from bs_fenicsx.market.breaks import breaks_of
 from bs_fenicsx.market.curve import Curve
 
-_NOTHING = Linear((0.0,))
-
 
 def with_barriers(plain: Schedule, contract: Contract) -> Portfolio:
     """A hit pays at once, or turns one schedule into another. A one-touch's cash is its rebate."""
     rebate = contract.cash if contract.payoff == "one-touch" else contract.rebate
-    bond, nothing = (Schedule(plain.maturity, (each,)) for each in (Linear((rebate,)), _NOTHING))
+    bond, nothing = (Schedule(plain.maturity, (each,)) for each in (Linear((rebate,)), NOTHING))
     if contract.knock == "out" and (contract.paid_at == "hit" or not rebate):
         return [(1.0, _hit(plain, Rule(bond.payoffs[0]), contract))]
     before, after = (plain, bond) if contract.knock == "out" else (bond, plain)
     if contract.monitoring_times is not None or plain.rules():
-        return [(1.0, _hit(before.beside(after), Rule(_NOTHING, then=1), contract))]
+        return [(1.0, _hit(before.beside(after), Rule(NOTHING, then=1), contract))]
     # With no choice to make values add up, and the mesh can end at the barrier.
     parts = (1.0, after, False), (-1.0, after, True), (1.0, before, True)
     return [
-        (weight, _hit(each, Rule(_NOTHING), contract) if knocked else each)
+        (weight, _hit(each, Rule(NOTHING), contract) if knocked else each)
         for weight, each, knocked in parts
         if each != nothing
     ] or [(1.0, nothing)]

@@ -20,29 +20,31 @@ _STENCILS = np.array([[-11 / 6, 3, -1.5, 1 / 3], [2, -5, 4, -1], [-1, 3, -3, 1]]
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """`switches` change sign wherever it is not smooth; they are None for a Python function, which cannot be read.
-
-    `landmarks` are the numbers written in it. `explain` raises the error of a function that fails at some prices.
-
-    The rest is found by a survey. `breaks` are one asset's kinks and jumps; `levels` has those, and the ends of pieces
-    on which it is smooth where it varies fast. It `peaks` if a break is a jump or bends down. It is never below
-    `least`, and its `size` is what tol scales by. Values are solved for in units of the price to a `power`. A `doubt`
-    says why no price of it can be trusted to tol. The last two are set by `gain` and `reaching`.
-    """
-
     text: str
     function: OfPrices
+    #: They change sign wherever it is not smooth. None for a Python function, which cannot be read.
     switches: tuple[OfPrices, ...] | None = None
+    #: The numbers written in it.
     landmarks: tuple[float, ...] = ()
+    #: Raises the error of a function that fails at some prices.
     explain: Callable[[float, float], object] | None = None
+
+    # Found by `survey.surveyed`.
+    #: One asset's kinks and jumps; and those with the ends of the smooth pieces on which it varies fast.
     breaks: tuple[float, ...] = ()
     levels: tuple[float, ...] = ()
+    #: Whether a break is a jump or bends down.
     peaks: bool = False
+    #: Its lowest value, and the size that tol scales by.
     least: float = -np.inf
     size: float = 1.0
+    #: Values are solved for in units of the price to this power.
     power: float = 0.0
+    #: Why no price of it can be trusted to tol, if so.
     doubt: str = ""
-    for_nothing: float = 0.0
+
+    # Set by `gain` and by `reaching`.
+    instead_of_zero: float = 0.0
     reaches: bool = False
 
     def __str__(self) -> str:
@@ -58,7 +60,7 @@ class Formula:
                 values = np.where(at, np.fmax(*self.unchecked(level * _SIDES)), values)
         if not (finite := np.isfinite(values)).all():
             raise self.not_finite(prices[:, finite.argmin()])
-        return np.where(values == 0, self.for_nothing, values) if self.for_nothing else values
+        return np.where(values == 0, self.instead_of_zero, values) if self.instead_of_zero else values
 
     def not_finite(self, point: Array) -> InputError:
         if self.explain is not None:
@@ -67,7 +69,7 @@ class Formula:
 
     def gain(self) -> "Formula":
         """As a choice. If it is never negative, nobody exercises for nothing, and an undershoot must not seem to."""
-        return replace(self, for_nothing=-self.size) if self.least >= 0 else self
+        return replace(self, instead_of_zero=-self.size) if self.least >= 0 else self
 
     def reaching(self) -> "Formula":
         """At a jump it pays the more of the two sides, which a price that is there reaches at once."""

@@ -40,7 +40,7 @@ def reached(contract: Contract, market: Market, normals: Array, power: float = 0
 
 
 def within_walls(contract: Contract, prices: Array) -> Array:
-    if not (contract.has_barrier and contract.knock == "out" and contract.is_always_watched):
+    if not contract.has_walls:
         return prices
     lower, upper = (np.array(side)[:, None] for side in contract.corridor())
     return np.clip(prices, lower, upper)
@@ -48,7 +48,7 @@ def within_walls(contract: Contract, prices: Array) -> Array:
 
 def with_growth(formula: Formula, contract: Contract, market: Market, marks: Array) -> Formula:
     """With its `least`, `size` and `power`. `marks` are prices at which it may have a narrow feature."""
-    spot = np.array([each or 1.0 for each in market.spot])[:, None]
+    spot = _spots(market)
     normals = _normals(len(spot), REACH)
     likely = reached(contract, market, normals[:, np.argsort((normals**2).sum(axis=0), kind="stable")])
     up, down = exponents_of(formula, contract, market)
@@ -74,7 +74,7 @@ def with_growth(formula: Formula, contract: Contract, market: Market, marks: Arr
 
 def exponents_of(formula: Formula, contract: Contract, market: Market) -> tuple[float, float]:
     """The powers of the price by which it grows at high prices and at low ones; 0 where it does not."""
-    spot = np.array([each or 1.0 for each in market.spot])[:, None]
+    spot = _spots(market)
     ways = np.array([[1]] if len(spot) == 1 else [[1, 1], [1, 0], [0, 1]])
     up, down = (max(0.0, *(_exponent(formula, contract, spot, side * way) for way in ways)) for side in (1, -1))
     return up, 0.0 - down
@@ -105,6 +105,11 @@ def stake_of(formula: Formula, contract: Contract, market: Market, tol: float) -
     for _ in range(4):
         most = max(float((logs - np.maximum(squares - (most - log(tol * 2e-4)), 0.0)).max()), 0.0)
     return exp(min(most, 200.0))
+
+
+def _spots(market: Market) -> Array:
+    """As a column, with 1 for a worthless asset's."""
+    return np.array([each or 1.0 for each in market.spot])[:, None]
 
 
 def _normals(assets: int, reach: float) -> Array:

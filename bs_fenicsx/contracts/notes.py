@@ -3,11 +3,9 @@
 from dataclasses import replace
 from math import inf
 
-from bs_fenicsx.contracts.payoff import Linear, Underlying
+from bs_fenicsx.contracts.payoff import NOTHING, Linear, Underlying
 from bs_fenicsx.contracts.schedule import Corridor, Portfolio, Rule, Schedule
 from bs_fenicsx.contracts.terms import Contract, Note
-
-_NOTHING = Linear((0.0,))
 
 
 def note_portfolio(contract: Contract, note: Note) -> Portfolio:
@@ -22,15 +20,15 @@ def note_portfolio(contract: Contract, note: Note) -> Portfolio:
     owing = {}
     for time, level in zip(note.observation_times, note.call_levels, strict=True):
         rules = [_called(repaid, level, note, state) for state in alive if level < inf]
-        owing[time] = (*[_called(_NOTHING, level, note, 0)] * (level < inf), Rule(coupon, earned, inside=True))
+        owing[time] = (*[_called(NOTHING, level, note, 0)] * (level < inf), Rule(coupon, earned, inside=True))
         if has_memory:
             rules += [rule._replace(state=owed) for rule in owing[time]]
-            rules += [Rule(_NOTHING, state=state, then=owed, adds=True) for state in alive]
+            rules += [Rule(NOTHING, state=state, then=owed, adds=True) for state in alive]
         elif note.coupon:
             rules += [Rule(coupon, earned, state=state, inside=True, adds=True) for state in alive]
         events[time] = (*events.get(time, ()), *rules)
-    whole = Schedule(contract.maturity, payoffs + (_NOTHING,) * has_memory, events)
-    missed = [(float(note.missed_coupons), Schedule(contract.maturity, (_NOTHING,), owing))]
+    whole = Schedule(contract.maturity, payoffs + (NOTHING,) * has_memory, events)
+    missed = [(float(note.missed_coupons), Schedule(contract.maturity, (NOTHING,), owing))]
     return [(1.0, whole), *missed * (has_memory and note.missed_coupons > 0)]
 
 
@@ -38,19 +36,19 @@ def calls(contract: Contract, note: Note) -> Schedule:
     """A state for each observation, which pays 1 at maturity if the note is called on it."""
     one, count = Linear((1.0,)), len(note.observation_times)
     events = {
-        time: tuple(_called(one if state == index else _NOTHING, level, note, state) for state in range(index, count))
+        time: tuple(_called(one if state == index else NOTHING, level, note, state) for state in range(index, count))
         for index, (time, level) in enumerate(zip(note.observation_times, note.call_levels, strict=True))
         if level < inf
     }
-    return Schedule(contract.maturity, (_NOTHING,) * count, events)
+    return Schedule(contract.maturity, (NOTHING,) * count, events)
 
 
 def loss(contract: Contract, note: Note) -> Schedule:
     """Pays 1 if the note repays less than its notional."""
     below = knocked_in(replace(note, notional=1.0))._replace(cash=(1.0, 0.0), shares=(0.0, 0.0))
-    payoffs, events = _protection(contract, note, _NOTHING, below)
+    payoffs, events = _protection(contract, note, NOTHING, below)
     for time, level in zip(note.observation_times, note.call_levels, strict=True):
-        called = [_called(_NOTHING, level, note, state) for state in range(len(payoffs)) if level < inf]
+        called = [_called(NOTHING, level, note, state) for state in range(len(payoffs)) if level < inf]
         events[time] = (*events.get(time, ()), *called)
     return Schedule(contract.maturity, payoffs, events)
 
@@ -72,7 +70,7 @@ def _protection(
     above = _at_or_above(note.protection_level, note)
     if contract.monitoring_times is None:
         return (safe,), {contract.maturity: (Rule(unsafe, above),)}
-    return (safe, unsafe), dict.fromkeys(contract.monitoring_times, (Rule(_NOTHING, above, then=1),))
+    return (safe, unsafe), dict.fromkeys(contract.monitoring_times, (Rule(NOTHING, above, then=1),))
 
 
 def _called(pays: Linear, level: float, note: Note, state: int) -> Rule:

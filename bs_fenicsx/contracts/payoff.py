@@ -108,3 +108,6 @@ class Linear(NamedTuple):
     def is_convex(self) -> bool:
         """For a call, a put or a digital: all but digitals, the call on the min and the put on the max."""
         return any(self.shares) and (self.underlying.kind, self.sign) not in (("min", 1), ("max", -1))
+
+
+NOTHING = Linear((0.0,))

@@ -127,7 +127,7 @@ def apply(
     for rule in rules:
         where = None if rule.corridor is None else rule.corridor.holds(prices) == rule.inside
         if rule.choice:
-            offer, held = offered(rule, prices, values), price_row(values[rule.state])
+            offer, held = offered(rule, prices, values), _price_row(values[rule.state])
             better = offer + _LEAST * offer > held  # a tie is exercised, unless it is for nothing
             where = better if where is None else where & better
         if where is None or np.count_nonzero(where):
@@ -140,8 +140,8 @@ def apply(
 
 def offered(rule: Rule, prices: Array, values: list[Array]) -> Array:
     """What a rule is worth where it applies."""
-    return rule.pays(prices) if rule.then is None else rule.pays(prices) + price_row(values[rule.then])
+    return rule.pays(prices) if rule.then is None else rule.pays(prices) + _price_row(values[rule.then])
 
 
-def price_row(values: Array) -> Array:
+def _price_row(values: Array) -> Array:
     return values if values.ndim == 1 else values[0]

@@ -11,10 +11,10 @@ from bs_fenicsx.contracts.formula import Formula, OfPrices, place, values_of
 from bs_fenicsx.contracts.growth import REACH, check_stake, reached, with_growth, within_walls
 from bs_fenicsx.contracts.terms import Contract
 from bs_fenicsx.errors import InputError
-from bs_fenicsx.market.breaks import breaks_between, fast_pieces, sign_changes
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.integrals import deviations
 from bs_fenicsx.market.market import Market
+from bs_fenicsx.market.search import breaks_between, fast_pieces, sign_changes
 
 _FAR, _MOST_BREAKS, _MOST_MARKS = 32.0, 400, 6
 _BESIDE = np.array([-1e-9, 1e-9])

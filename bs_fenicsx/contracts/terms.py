@@ -116,9 +116,14 @@ class Contract:
         return throughout and not self.barrier_moves
 
     @property
+    def has_walls(self) -> bool:
+        """Whether it is surely over outside its corridor."""
+        return self.has_barrier and self.knock == "out" and self.is_always_watched
+
+    @property
     def walls(self) -> tuple[float, float]:
         """The first asset's prices outside which it is surely over: 0 and infinity if there are none."""
-        if not (self.has_barrier and self.knock == "out" and self.is_always_watched):
+        if not self.has_walls:
             return 0.0, inf
         lower, upper = self.corridor()
         return lower[0], upper[0]

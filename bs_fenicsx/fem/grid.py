@@ -13,6 +13,7 @@ from petsc4py import PETSc
 from bs_fenicsx.fem.basis import basis_of
 from bs_fenicsx.fem.cell import cell_matrix, compiled
 from bs_fenicsx.fem.problem import Array, Coefficients, Points
+from bs_fenicsx.fem.quadrature import BATCH
 from bs_fenicsx.parallel import together
 
 
@@ -37,7 +38,7 @@ class Grid:
         self.owned, self.dofs = self._map.size_local, self._map.size_global
         self._local = self.owned + self._map.num_ghosts
 
-        self._lattice = np.rint(self._mesh.geometry.x[:, :dimension].T).astype(int)
+        self._vertex_lines = np.rint(self._mesh.geometry.x[:, :dimension].T).astype(int)
         lines = self._node_lines([np.arange(cells + 1.0) for cells in shape])
         coordinates = space.tabulate_dof_coordinates().T
         #: For each axis, which line of nodes each unknown is on.
@@ -61,7 +62,7 @@ class Grid:
         """Returns the new places of this rank's unknowns."""
         x = self._mesh.geometry.x
         for axis, each in enumerate(vertices):
-            x[:, axis] = each[self._lattice[axis]]
+            x[:, axis] = each[self._vertex_lines[axis]]
         return np.array([line[index] for line, index in zip(self._node_lines(vertices), self.lines, strict=True)])
 
     def matrix(self, comm: MPI.Intracomm, mixed: bool) -> PETSc.Mat:
@@ -82,8 +83,8 @@ class Grid:
         bound = (in_blocks * blocks.shape[1]).astype(PETSc.IntType)
         limits = (self.owned, self.dofs - self.owned)
         matrix.setPreallocationNNZ(tuple(np.minimum(bound, limit) if self.owned else 0 for limit in limits))
-        for start in range(0, len(blocks), 512):
-            some = np.ascontiguousarray(blocks[start : start + 512], dtype=PETSc.IntType)
+        for start in range(0, len(blocks), BATCH):
+            some = np.ascontiguousarray(blocks[start : start + BATCH], dtype=PETSc.IntType)
             matrix.setValuesLocalRCV(some, some, np.zeros((len(some), some.shape[1] ** 2)), addv=True)
         matrix.assemble()
         return matrix
@@ -117,9 +118,9 @@ class Grid:
             dofs = np.moveaxis(dofs, 1 + axes[0], -1)
             cell = np.einsum("ijil->ijl" if axes[0] else "ijkj->jik", cell.reshape((nodes,) * 4))
         matrix.zeroEntries()
-        for start in range(0, len(dofs), 512):
-            some = np.ascontiguousarray(dofs[start : start + 512], dtype=PETSc.IntType).reshape(-1, dofs.shape[-1])
-            values = np.multiply.outer(factors[start : start + 512], cell).reshape(len(some), -1)
+        for start in range(0, len(dofs), BATCH):
+            some = np.ascontiguousarray(dofs[start : start + BATCH], dtype=PETSc.IntType).reshape(-1, dofs.shape[-1])
+            values = np.multiply.outer(factors[start : start + BATCH], cell).reshape(len(some), -1)
             matrix.setValuesLocalRCV(some, some, values, addv=True)
         matrix.assemble()
 

@@ -225,3 +225,11 @@ class LinearSolver:
         for each in (self._shell, self.matrix, self._x, self._b):
             if each is not None:
                 each.destroy()
+
+
+def solver_of(matrix: PETSc.Mat, options: Mapping[str, str]) -> LinearSolver:
+    """For one matrix as it is."""
+    solver = LinearSolver(matrix)
+    solver.configure(options)
+    solver.assemble(matrix, 0.0, matrix, None)
+    return solver

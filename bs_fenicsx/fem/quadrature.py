@@ -15,6 +15,8 @@ from bs_fenicsx.fem.roots import find_roots
 
 type Indices = NDArray[np.intp]
 
+#: So many cells are worked on at once, which bounds the memory.
+BATCH = 512
 #: Kinks are looked for just inside a cell, where this rank is sure to know the previous solution.
 _INSIDE = 1e-11
 

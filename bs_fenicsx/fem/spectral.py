@@ -13,6 +13,7 @@ from bs_fenicsx.fem.grid_field import GridField
 from bs_fenicsx.fem.jumps import jump_exponential, jump_matrix
 from bs_fenicsx.fem.linear import LinearSolver
 from bs_fenicsx.fem.problem import Array, Coefficients, Contact, Field, JumpTerm, Piecewise, Problem
+from bs_fenicsx.fem.quadrature import BATCH
 from bs_fenicsx.fem.sampling import at_nodes
 from bs_fenicsx.fem.space import Rows
 from bs_fenicsx.parallel import together
@@ -124,8 +125,8 @@ class SpectralSpace:
         integrate = quadrature.on_lines if data.by_lines else quadrature.on_rectangles
         with together(self.comm):
             blocks = [
-                integrate(data, lower[:, start : start + 512], upper[:, start : start + 512], grid.basis)
-                for start in range(0, max(lower.shape[1], 1), 512)
+                integrate(data, lower[:, start : start + BATCH], upper[:, start : start + BATCH], grid.basis)
+                for start in range(0, max(lower.shape[1], 1), BATCH)
             ]
         return grid.summed(np.concatenate(blocks))
 

@@ -109,6 +109,9 @@ class System:
         if holds is None or solver.holds != holds:
             solver.assemble(self.space.mass, step, operator, pinned)
             solver.holds = holds
+        self.report(time)
+
+    def report(self, time: float) -> None:
         if self.on_solve is not None:
             self.on_solve(time / self.problem.duration)
 

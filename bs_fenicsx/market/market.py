@@ -34,7 +34,7 @@ class Dividend(NamedTuple):
 
 @dataclass(frozen=True)
 class Market:
-    """`spot`, `vol` and `dividend_yield` have one entry an asset. `curves` are those of them that are no numbers."""
+    """`spot`, `vol` and `dividend_yield` have one entry an asset. `curves` are the vols, rate and yields that vary."""
 
     spot: tuple[float, ...]
     vol: tuple[Coefficient, ...]

@@ -29,8 +29,7 @@ def stepwise(key: str, ends: Array, values: Array) -> Curve:
     return Curve(
         key,
         lambda _, time: values[inner.searchsorted(time, "right")],
-        False,
-        True,
+        uses_spot=False,
         times=tuple(inner.tolist()),
         stepwise=True,
         extremes=extremes,
@@ -122,8 +121,8 @@ def of_local_vols(table: Array) -> Curve:
     return Curve(
         "vol",
         at,
-        bool(np.ptp(vols, axis=1).any()),
-        bool(np.ptp(vols, axis=0).any()),
+        uses_spot=bool(np.ptp(vols, axis=1).any()),
+        uses_time=bool(np.ptp(vols, axis=0).any()),
         times=tuple(times.tolist()),
         prices=corners,
     )

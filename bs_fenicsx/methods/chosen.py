@@ -133,7 +133,7 @@ class ChosenMethod(DefaultMethod):
 
 
 def _effort(numerics: Numerics, problem: Problem, method: Method) -> float:
-    """In the units of `Run.work`; on the high side, since the next level may cost eight times as much."""
+    """In the units of `DefaultMethod.work`; on the high side, since the next level may cost eight times as much."""
     dofs, degree = method.space.dofs, degree_of(numerics, problem)
     solves = method.steps * stepper_of(numerics, problem).cost * (1 if problem.steady else 8)
     if problem.obstacle is not None:

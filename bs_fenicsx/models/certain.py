@@ -25,10 +25,8 @@ def is_certain(market: Market, extent: Array) -> bool:
 
 
 def certain(schedule: Schedule, market: Market, request: Request) -> Claim:
-    steps, timeline = (
-        (64 if market.curves or any(each.path for each in schedule.watches) else 1) * 2**request.level,
-        Timeline(schedule, market),
-    )
+    varies = market.curves or any(each.path for each in schedule.watches)
+    steps, timeline = (64 if varies else 1) * 2**request.level, Timeline(schedule, market)
     strike = max(map(abs, schedule.payoffs[0].levels), default=0.0)
 
     def read(_: Sequence[Solved], spots: Array) -> list[Quote]:

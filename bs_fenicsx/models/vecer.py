@@ -17,7 +17,7 @@ from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.integrals import Integral, integral, value_at
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Chain, Period, PlainFrame, Walls
-from bs_fenicsx.models.one_asset.window import LEAST_EXTENT
+from bs_fenicsx.models.one_asset.envelope import LEAST_EXTENT
 
 _HIGH_VARIANCE = 1.5
 _PAYS = (Rule(Linear((0.0, 0.0), (0.0, 1.0), (0.0,))),)

@@ -34,8 +34,7 @@ def solve(
         moves = np.where(active, lifts(u) & (returns < _MOST_RETURNS), u < lowest)
         if walls is not None:
             moves[walls] = False
-        count = np.count_nonzero(moves)
-        if not (space.comm.allreduce(count) if space.comm.size > 1 else count):
+        if not np.count_nonzero(moves):  # every rank has all of one dimension
             return u, active
         active = active ^ moves
         returns += moves & active

@@ -40,12 +40,8 @@ class DefaultMethod:
             steps = max(steps // 2, 1 + self.level)
         space = spectral_space(self.comm, problem, self.vertices(problem.axes, density), degree)
         tableau = scheme.tableau(steps, problem.pace)
-        self.count(
-            space.dofs,
-            steps,
-            problem.obstacle is not None,
-            _work(problem, space.dofs, len(tableau.solves) * tableau.repeats),
-        )
+        work = _work(problem, space.dofs, len(tableau.solves) * tableau.repeats)
+        self.count(space.dofs, steps, problem.obstacle is not None, work)
         return march(problem, Method(space, scheme.advance, steps), report)
 
     def _in_space(self, problem: Problem) -> tuple[int, float]:
@@ -98,6 +94,7 @@ def _fits(vertices: Array, axis: Axis) -> bool:
 
 
 def _work(problem: Problem, dofs: int, solves: int) -> float:
+    """About the seconds that so many linear solves take."""
     varies = callable(problem.coefficients) and not problem.steady
     iterates = problem.jumps is not None and not problem.jumps(0.0).commutes
     if problem.dimension == 1:

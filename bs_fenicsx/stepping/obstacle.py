@@ -43,7 +43,7 @@ class ObstacleSystem(System):
         floor = self._floor
         if self.walls is not None:
             floor[self.walls] = self.wall_values(time)
-        self._last = step, load
+        self._last_solve = step, load
         if self.problem.source is not None:
             load = load + step * self.source(time)
         u, self._touching = self._solver(self, step, time, load, floor, guess, self._expected(time, guess, floor))
@@ -82,7 +82,7 @@ class ObstacleSystem(System):
         return float(first + min(back, 1.0) * (last - first))
 
     def field(self, u: Array, contact: Contact | None = None) -> Field:
-        step, load = self._last
+        step, load = self._last_solve
         rate = (u - self.space.unweigh(load)) / step if step else np.zeros_like(u)
         touching = self.space.field(np.asarray(self._touching, dtype=float))
         return super().field(u, Contact(self.space.field(rate), touching, np.reshape(self._trace, (-1, 3))))

@@ -36,12 +36,8 @@ def _tableau(steps: int, grading: float) -> Tableau:
     """Register 0 has the step's start, and 1 to 4 its stages; the fifth stage is the step's end."""
     by_stages = np.tril(-_DIAGONAL * np.linalg.inv(_BUTCHER), -1)[:, :-1]
     solves = np.zeros(5, SOLVE)
-    solves["time"], solves["step"], solves["target"], solves["gain"] = (
-        _BUTCHER.sum(axis=1),
-        _DIAGONAL,
-        (1, 2, 3, 4, 0),
-        1,
-    )
+    solves["time"], solves["step"] = _BUTCHER.sum(axis=1), _DIAGONAL
+    solves["target"], solves["gain"] = (1, 2, 3, 4, 0), 1
     solves["known"], solves["guess"] = np.column_stack([1 - by_stages.sum(axis=1), by_stages]), np.eye(5)
     if grading == 1:
         return Tableau(solves, steps)

@@ -16,7 +16,7 @@ from contextlib import ExitStack
 import numpy as np
 from petsc4py import PETSc
 
-from bs_fenicsx.fem.linear import LinearSolver
+from bs_fenicsx.fem.linear import LinearSolver, solver_of
 from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.fem.system import System
 
@@ -45,8 +45,7 @@ def advance(system: System, u: Array, steps: int) -> Array:
             if system.walls is not None:
                 sides[:, system.walls] = _COUPLING @ [system.wall_values(time) for time in times]
             u = solve(sides, u)
-            if system.on_solve is not None:
-                system.on_solve((n + 1) / steps)
+            system.report(times[-1])
     return u
 
 
@@ -72,7 +71,7 @@ def _reduced(system: System, step: float, operators: list[PETSc.Mat], owned: Exi
     matrix.axpy(5 / 12, first)
     matrix.axpy(1 / 4, second)
     matrix.shift(1.0)
-    solver = _solver(system, matrix, owned)
+    solver = _kept(owned, solver_of(matrix, system.options))
 
     def solve(sides: Array, u: Array) -> Array:
         early, late = inverse_mass * sides
@@ -91,18 +90,10 @@ def _coupled(system: System, step: float, operators: list[PETSc.Mat], owned: Exi
         if system.walls is not None:
             block.zeroRows(system.walls + block.getOwnershipRange()[0], _COUPLING[i, j])
     nested = _kept(owned, PETSc.Mat().createNest(blocks, comm=system.space.comm))
-    solver = _solver(system, _kept(owned, nested.convert("aij", PETSc.Mat())), owned)
+    solver = _kept(owned, solver_of(_kept(owned, nested.convert("aij", PETSc.Mat())), system.options))
     return lambda sides, u: solver.solve(sides.ravel(), np.tile(u, 2))[len(u) :]
 
 
-def _solver(system: System, matrix: PETSc.Mat, owned: ExitStack) -> LinearSolver:
-    solver = LinearSolver(matrix)
-    owned.callback(solver.destroy)
-    solver.configure(system.options)
-    solver.assemble(matrix, 0.0, matrix, None)
-    return solver
-
-
-def _kept[Object: PETSc.Object](owned: ExitStack, made: Object) -> Object:
+def _kept[Object: PETSc.Object | LinearSolver](owned: ExitStack, made: Object) -> Object:
     owned.callback(made.destroy)
     return made

@@ -46,8 +46,7 @@ def solve(
         solver.iterations += _BETWEEN_CHECKS
         change = space.comm.allreduce(np.abs(u - before).max(initial=0.0), MPI.MAX)
         if change <= _TOLERANCE * size or change < 1e-300:
-            if system.on_solve is not None:
-                system.on_solve(time / system.problem.duration)
+            system.report(time)
             return u, u <= floor
         if size and change > 1e6 * size:
             break

@@ -34,8 +34,7 @@ def solve(
     band[rows, width + offsets] = entries
     u = np.array(_sweep(band.tolist(), width, load[order].tolist(), floor[order].tolist()))[place]
     space.solver.iterations += 1
-    if system.on_solve is not None:
-        system.on_solve(time / system.problem.duration)
+    system.report(time)
     return u, u <= floor
 
 

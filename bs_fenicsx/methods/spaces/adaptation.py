@@ -42,7 +42,7 @@ def adapted(start: Simplices, solution: TriangleField, axes: tuple[Axis, ...], b
     return mesh
 
 
-def indicators(solution: TriangleField) -> Array:
+def _indicators(solution: TriangleField) -> Array:
     """For each cell, h times the mean jump of the gradient across its inner edges."""
     mesh, count = solution.mesh, len(solution.mesh.cells)
     gradients = solution.derivatives_in(np.repeat(np.arange(count), 6), np.tile(_ON_EDGES, (count, 1)))[1]
@@ -60,7 +60,7 @@ def indicators(solution: TriangleField) -> Array:
 def _roughness(solution: TriangleField) -> Callable[[Points], Array]:
     """The indicators over h^(degree + 1), smoothed by taking their mean around each vertex."""
     mesh = solution.mesh
-    by_cell = indicators(solution) / mesh.determinants ** ((solution.element.degree + 1) / 2)
+    by_cell = _indicators(solution) / mesh.determinants ** ((solution.element.degree + 1) / 2)
     by_vertex = np.bincount(mesh.cells.ravel(), np.repeat(by_cell, 3)) / np.bincount(mesh.cells.ravel())
 
     def at(points: Points) -> Array:

@@ -17,7 +17,7 @@ from petsc4py import PETSc
 from bs_fenicsx.fem import forms, jit, quadrature
 from bs_fenicsx.fem.basis import basis_of
 from bs_fenicsx.fem.grid_field import GridField
-from bs_fenicsx.fem.linear import LinearSolver
+from bs_fenicsx.fem.linear import LinearSolver, solver_of
 from bs_fenicsx.fem.problem import Array, Coefficients, Contact, Field, Piecewise, Problem
 from bs_fenicsx.fem.space import Rows, Space
 from bs_fenicsx.methods.spaces import triangles
@@ -100,9 +100,7 @@ class MeshSpace:
         self.mass = petsc.create_matrix(self._form)
         self._fill(self.mass, [Coefficients(np.zeros(()), np.zeros(()), np.ones(()))] * 3, Part.WHOLE)
         self._matrices: dict[Part, PETSc.Mat] = {}
-        self.solver, self._projector = LinearSolver(self.mass), LinearSolver(self.mass)
-        self._projector.configure({})
-        self._projector.assemble(self.mass, 0.0, self.mass, None)
+        self.solver, self._projector = LinearSolver(self.mass), solver_of(self.mass, {})
 
     def _places(self) -> Array:
         """Of the unknowns in the reference cell."""

@@ -47,7 +47,7 @@ def orthogonal(degree: int) -> Any:
     )
 
 
-def fluctuations(degree: int) -> Array:
+def _fluctuations(degree: int) -> Array:
     """h (k u', k v') on a cell of any length h, where k takes away the L2 projection onto one degree less."""
     points, weights = gauss(degree + 3)
     slopes = orthogonal(degree).basix_element.tabulate(1, points[:, None])[1, :, :, 0]
@@ -73,7 +73,7 @@ class OrthogonalSpace(MeshSpace):
         diagonal = self.mass.getDiagonal()
         self._diagonal: Array = diagonal.getArray().copy()
         diagonal.destroy()
-        self._stabilization = weight * fluctuations(degree).ravel()
+        self._stabilization = weight * _fluctuations(degree).ravel()
 
     def _places(self) -> Array:
         """A moment has no place; the middle of the cell keeps it off the boundary."""

@@ -4,7 +4,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from bs_fenicsx.fem.linear import LinearSolver
+from bs_fenicsx.fem.linear import LinearSolver, solver_of
 from bs_fenicsx.fem.problem import Array, Contact, Field, Piecewise, Problem
 from bs_fenicsx.fem.space import Rows
 from bs_fenicsx.methods.spaces.lagrange import MeshSpace, Part, lagrange, on_sides
@@ -28,9 +28,7 @@ class SplineSpace:
         self._embedding = PETSc.Mat().createAIJ((self._cubics.dofs, self.dofs), csr=rows, comm=self.comm)
         self.mass = self._cubics.mass.ptap(self._embedding)
         self._matrices: dict[Part, PETSc.Mat] = {}
-        self.solver, self._projector = LinearSolver(self.mass), LinearSolver(self.mass)
-        self._projector.configure({})
-        self._projector.assemble(self.mass, 0.0, self.mass, None)
+        self.solver, self._projector = LinearSolver(self.mass), solver_of(self.mass, {})
 
     def operator(self, problem: Problem, time: float) -> PETSc.Mat:
         self.solver.holds = None

@@ -8,9 +8,8 @@ import numpy as np
 from bs_fenicsx.fem import quadrature
 from bs_fenicsx.fem.basis import basis_of
 from bs_fenicsx.fem.problem import Array, Contact, Piecewise, Points
+from bs_fenicsx.fem.quadrature import BATCH
 from bs_fenicsx.methods.spaces.simplices import Indices, Simplices
-
-_BATCH = 512
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class TriangleField:
 
 def moments(data: Piecewise, mesh: Simplices, cells: Indices, element: Any) -> Array:
     """The integrals of data with kinks against each basis function of some cells, (cells, functions)."""
-    batches = [cells[start : start + _BATCH] for start in range(0, len(cells), _BATCH)]
+    batches = [cells[start : start + BATCH] for start in range(0, len(cells), BATCH)]
     return np.concatenate([np.zeros((0, element.dim)), *(_across_kinks(data, mesh, each, element) for each in batches)])
 
 

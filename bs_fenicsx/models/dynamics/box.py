@@ -9,7 +9,7 @@ from bs_fenicsx.market.dynamics import Heston, relaxed
 from bs_fenicsx.models.claim import Period
 from bs_fenicsx.models.dynamics.outline import Paths
 from bs_fenicsx.models.dynamics.scope import Scope
-from bs_fenicsx.models.one_asset.moving_barriers import stretch_of
+from bs_fenicsx.models.one_asset.corridor_frame import stretch_of
 
 #: The variance's axis goes this part beyond the variances that matter, which leaves room for vega's bump.
 _MARGIN = 0.05

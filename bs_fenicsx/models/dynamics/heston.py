@@ -11,8 +11,8 @@ import numpy as np
 from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Points, constant
 from bs_fenicsx.market.dynamics import Heston
 from bs_fenicsx.models.claim import Period
+from bs_fenicsx.models.one_asset.corridor_frame import stretch_of
 from bs_fenicsx.models.one_asset.motion import LogFrame
-from bs_fenicsx.models.one_asset.moving_barriers import stretch_of
 
 _UNFADED = np.ones(1)
 

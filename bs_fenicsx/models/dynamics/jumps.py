@@ -7,7 +7,7 @@ from bs_fenicsx.fem.problem import JumpTerm
 from bs_fenicsx.market.dynamics import Jumps
 from bs_fenicsx.models.claim import Period, Walls
 from bs_fenicsx.models.dynamics.outline import Paths
-from bs_fenicsx.models.one_asset.moving_barriers import stretch_of
+from bs_fenicsx.models.one_asset.corridor_frame import stretch_of
 
 
 def with_jumps(period: Period, schedule: Schedule, jumps: Jumps, paths: Paths) -> Period:

@@ -30,7 +30,7 @@ class Exercise(NamedTuple):
     anchors: tuple[float, ...]
 
 
-def exercise_of(gain: Payoff, market: Market) -> Exercise | None:
+def _exercise_of(gain: Payoff, market: Market) -> Exercise | None:
     """None if it never pays between dates. It earns r times the cash and q times the shares that it gives."""
     if isinstance(gain, Formula):
         return _of_formula(gain, market)
@@ -69,7 +69,7 @@ def _of_formula(gain: Formula, market: Market) -> Exercise:
 
 def exercises_of(schedule: Schedule, market: Market) -> Mapping[int, Exercise]:
     """By state."""
-    found = {rule.state: exercise_of(rule.pays, market) for _, _, rule, _ in schedule.watches if rule.choice}
+    found = {rule.state: _exercise_of(rule.pays, market) for _, _, rule, _ in schedule.watches if rule.choice}
     return {state: exercise for state, exercise in found.items() if exercise}
 
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.market.curve import Array
+from bs_fenicsx.models.one_asset.envelope import LEAST_EXTENT, Envelope, dropped, leap, traced
 from bs_fenicsx.models.one_asset.exercise import Exercise, waits_for
 from bs_fenicsx.models.one_asset.motion import FLOOR, Motion, peclet
-from bs_fenicsx.models.one_asset.window import LEAST_EXTENT, Window, dropped, leap, spread
 from bs_fenicsx.models.timeline import Timeline
 
 #: A drift of more standard deviations than this is worth a moving frame at any cost; of half as many, if it is free.
@@ -50,11 +50,11 @@ class Leg(NamedTuple):
 def is_drift_bound(schedule: Schedule, motion: Motion, exercise: Exercise | None) -> bool:
     """Whether a wide range of spots would hold the frame still against a strong drift."""
     anchored = exercise is not None or any(not watch.rule.choice for watch in schedule.watches)
-    return anchored and _deviations(motion, 0.0, schedule.maturity) > STRONG_DRIFT
+    return anchored and _peclet_of(motion, 0.0, schedule.maturity) > STRONG_DRIFT
 
 
 class Planner:
-    """Goes forward in time, with the window of log prices that the spots of interest can have reached."""
+    """Goes forward in time, with the envelope of log prices that the spots of interest can have reached."""
 
     def __init__(self, timeline: Timeline, motion: Motion, exercise: Exercise | None, reach: float) -> None:
         self.timeline, self.motion, self.exercise, self.reach = timeline, motion, exercise, reach
@@ -63,19 +63,15 @@ class Planner:
     def legs(self, extent: Array) -> list[Leg]:
         """In calendar order. They end before maturity if by then every path has hit a barrier."""
         dates, changes, legs = self.timeline.dates, self.timeline.changes, []
-        ends = (
-            [0, *(index for index, date in enumerate(dates) if date in changes), len(dates) - 1]
-            if changes
-            else [0, len(dates) - 1]
-        )
-        for first, last in pairwise(ends):
+        inner = [index for index, date in enumerate(dates) if date in changes] if changes else ()
+        for first, last in pairwise([0, *inner, len(dates) - 1]):
             self._watch(dates[first], dates[first + 1])
             if not first:
                 least = LEAST_EXTENT * (1e-7 if self.drift_bound else 1.0)
                 lower, upper = (
-                    min(max(self.motion.place(spot), FLOOR, self.floor), self.ceiling) for spot in extent.tolist()
+                    min(max(self.motion.log_price(spot), FLOOR, self.floor), self.ceiling) for spot in extent.tolist()
                 )
-                self.window, self.likely = Window([0.0], [lower - least], [upper + least]), (lower, upper)
+                self.envelope, self.likely = Envelope([0.0], [lower - least], [upper + least]), (lower, upper)
             group = dates[first : last + 1]
             if self._is_calm(group):
                 legs.append(self._still(group))
@@ -89,28 +85,33 @@ class Planner:
 
     def _watch(self, opens: float, closes: float) -> None:
         """Takes up the barriers and the exercise that hold in a period."""
-        schedule, place = self.timeline.schedule, self.motion.place
+        schedule, log_price = self.timeline.schedule, self.motion.log_price
         self.floor, self.ceiling, self.links = -inf, inf, list[float]()
         for rule in schedule.watched(opens, closes, choice=False):
             assert rule.corridor is not None
             (lower,), (upper,) = rule.corridor
             if rule.then is not None:
-                self.links += [place(level) for level in (lower, upper) if 0 < level < inf]
+                self.links += [log_price(level) for level in (lower, upper) if 0 < level < inf]
                 continue
-            self.floor, self.ceiling = max(self.floor, place(lower) if lower else -inf), min(self.ceiling, place(upper))
+            self.floor, self.ceiling = (
+                max(self.floor, log_price(lower) if lower else -inf),
+                min(self.ceiling, log_price(upper)),
+            )
         self.barriers = [level for level in (self.floor, self.ceiling) if abs(level) < inf] + self.links
         self.obstructed = self.exercise is not None and bool(schedule.watched(opens, closes, choice=True))
 
-    def _is_dead(self, piece: Window) -> bool:
+    def _is_dead(self, piece: Envelope) -> bool:
+        """Whether every path is beyond a barrier."""
         lower, upper = piece.lower[:2], piece.upper[:2]
         return upper[0] + upper[-1] <= 2 * self.floor or lower[0] + lower[-1] >= 2 * self.ceiling
 
     def _is_calm(self, dates: list[float]) -> bool:
+        """Whether one leg that stands still will do for all these dates."""
         motion, opens, closes = self.motion, dates[0], dates[-1]
         limit = STRONG_DRIFT if self.barriers or self.obstructed or motion.local else STRONG_DRIFT / 2
         paid = [dividend for date, dividend in self.timeline.dividends.items() if opens < date < closes]
         cash = sum(dividend.cash for dividend in paid) / motion.reference if paid else 0.0
-        if cash > _MILD_DIVIDENDS * exp(self.likely[1]) or self._is_dead(self.window):
+        if cash > _MILD_DIVIDENDS * exp(self.likely[1]) or self._is_dead(self.envelope):
             return False
         travel = cash - sum(log(dividend.kept) for dividend in paid) if paid else 0.0
         for start, end in pairwise(dates if motion.constant is None else (opens, closes)):
@@ -119,34 +120,34 @@ class Planner:
             return False
         # A fresh kink must not be carried along with no vol to smooth it before the next date.
         sharp = [date for date in self.timeline.sharp if opens <= date <= closes] if motion.constant is None else []
-        return all(_deviations(motion, start, end) <= limit for start, end in pairwise(sharp))
+        return all(_peclet_of(motion, start, end) <= limit for start, end in pairwise(sharp))
 
     def _still(self, dates: list[float]) -> Leg:
-        """One leg for all these dates. Only dividends, and the breaks of a local vol, bend the window."""
+        """One leg for all these dates. Only dividends, and the breaks of a local vol, bend the envelope."""
         timeline, likely, paused = self.timeline, self.likely, set()
-        lower, upper = self.window.lower[0], self.window.upper[0]
+        lower, upper = self.envelope.lower[0], self.envelope.upper[0]
         breaks = set(timeline.breaks) if self.motion.local else ()
         for earlier, date in pairwise(dates):
             if date == dates[-1] or date in timeline.dividends or date in breaks:
-                window = leap(self.motion, self.window, date, self.reach, widest=True)
-                lower, upper = min(lower, *window.lower), max(upper, *window.upper)
-                paused |= self._paused(earlier, window)
-                self._pass(window)
+                envelope = leap(self.motion, self.envelope, date, self.reach, widest=True)
+                lower, upper = min(lower, *envelope.lower), max(upper, *envelope.upper)
+                paused |= self._paused(earlier, envelope)
+                self._pass(envelope)
         return self._leg(dates, lower, upper, 0.0, self.obstructed, paused, likely)
 
-    def _moving(self, opens: float, closes: float) -> Iterator[tuple[Window, Leg]]:
+    def _moving(self, opens: float, closes: float) -> Iterator[tuple[Envelope, Leg]]:
+        """The legs of one period, each with its piece of the envelope."""
         motion, exercise = self.motion, self.exercise if self.obstructed else None
         free = not (self.barriers or exercise or motion.local or motion.tails)
-        window = (leap if free else spread)(motion, self.window, closes, self.reach)
-        paused, (lowest, highest) = self._paused(opens, window), self.likely
+        envelope = (leap if free else traced)(motion, self.envelope, closes, self.reach)
+        paused, (lowest, highest) = self._paused(opens, envelope), self.likely
         # With no vol at all there is no layer at an exercise boundary to stand still for.
         held = exercise is not None and (motion.local or motion.mean(opens, closes)[0] > 0)
-        anchors = self.barriers + [motion.place(level) for level in (exercise.anchors if exercise and held else ())]
-        for piece, velocity in _frames(window, motion, anchors, still=exercise is not None or motion.local):
+        anchors = self.barriers + [motion.log_price(level) for level in (exercise.anchors if exercise and held else ())]
+        for piece, velocity in _frames(envelope, motion, anchors, still=exercise is not None or motion.local):
             times, lower, upper, _ = piece
-            if velocity and not (
-                exercise or motion.local or motion.tails
-            ):  # the exponential goes from end to end in a single leap
+            if velocity and not (exercise or motion.local or motion.tails):
+                # The exponential goes from end to end in a single leap.
                 times, lower, upper = ([each[0], each[-1]] for each in (times, lower, upper))
             ends = (
                 min(edge - velocity * (time - times[0]) for time, edge in zip(times, lower, strict=True)),
@@ -154,8 +155,8 @@ class Planner:
             )
             obstructed = exercise is not None and not paused
             if exercise and exercise.sign and obstructed and velocity:
-                # If the window stays short of exercise, the obstacle elsewhere in the domain would only disturb it.
-                nearest = motion.place(exercise.first)
+                # If the envelope stays short of exercise, the obstacle elsewhere in the domain would only disturb it.
+                nearest = motion.log_price(exercise.first)
                 deepest = max(upper) - nearest if exercise.sign > 0 else nearest - min(lower)
                 obstructed = deepest > 1e-6 * (ends[1] - ends[0])
             moved = motion.mean(opens, closes)[1] * (times[0] - opens)
@@ -163,7 +164,7 @@ class Planner:
                 piece,
                 self._leg([times[0], times[-1]], *ends, velocity, obstructed, set(), (lowest + moved, highest + moved)),
             )
-        self._pass(window)
+        self._pass(envelope)
 
     def _leg(
         self,
@@ -184,50 +185,50 @@ class Planner:
         links = () if velocity else tuple([level for level in self.links if lower < level < upper])
         return Leg(dates, lower, max(upper, lower + 1e-9), velocity, walls, obstructed, paused, likely, links)
 
-    def _paused(self, opens: float, window: Window) -> set[float]:
-        """The window's last date, if a put is not exercised in the period before it."""
-        closes, motion = window.times[-1], self.motion
+    def _paused(self, opens: float, envelope: Envelope) -> set[float]:
+        """The envelope's last date, if a put is not exercised in the period before it."""
+        closes, motion = envelope.times[-1], self.motion
         dividend = self.timeline.dividends.get(closes)
         if dividend is None or self.exercise is None or self.barriers:
             return set()
-        lowest = motion.reference * exp(min(*window.lower, 600.0))
+        lowest = motion.reference * exp(min(*envelope.lower, 600.0))
         return {closes} if waits_for(dividend, closes - opens, lowest, self.exercise, motion.market) else set()
 
-    def _pass(self, window: Window) -> None:
-        """Moves on to the end of a window, and past the dividend there."""
-        opens, closes, motion = window.times[0], window.times[-1], self.motion
+    def _pass(self, envelope: Envelope) -> None:
+        """Moves on to the end of an envelope, and past the dividend there."""
+        opens, closes, motion = envelope.times[0], envelope.times[-1], self.motion
         if closes == self.timeline.schedule.maturity:
             return
         dividend, moved = self.timeline.dividends.get(closes), motion.mean(opens, closes)[1] * (closes - opens)
         lowest, highest = (
             max(dropped(x + moved, dividend, motion), FLOOR) if dividend else x + moved for x in self.likely
         )
-        self.window, self.likely = window.after(dividend, motion), (lowest, highest)
+        self.envelope, self.likely = envelope.after(dividend, motion), (lowest, highest)
 
 
-def _deviations(motion: Motion, opens: float, closes: float) -> float:
+def _peclet_of(motion: Motion, opens: float, closes: float) -> float:
     return peclet(*motion.mean(opens, closes)[:2], closes - opens)
 
 
-def _frames(window: Window, motion: Motion, anchors: list[float], still: bool) -> Iterator[tuple[Window, float]]:
-    """Pieces of a window, each with its frame's velocity. `still` prefers no motion where the drift is mild."""
+def _frames(envelope: Envelope, motion: Motion, anchors: list[float], still: bool) -> Iterator[tuple[Envelope, float]]:
+    """Pieces of an envelope, each with its frame's velocity. `still` prefers no motion where the drift is mild."""
 
-    def velocity(piece: Window, mild: float) -> float:
+    def velocity(piece: Envelope, mild: float) -> float:
         if any(map(piece.holds, reached)) or (motion.local and min(piece.lower) <= FLOOR):
             return 0.0
         opens, closes = piece.times[0], piece.times[-1]
         ((variance, drift, _),) = motion.around([(piece.lower[0] + piece.upper[0]) / 2], opens, closes)
         return drift if peclet(variance, drift, closes - opens) >= mild else 0.0
 
-    opens, closes = window.times[0], window.times[-1]
-    reached = [anchor for anchor in anchors if min(window.lower) < anchor < max(window.upper)]
+    opens, closes = envelope.times[0], envelope.times[-1]
+    reached = [anchor for anchor in anchors if min(envelope.lower) < anchor < max(envelope.upper)]
     if not reached:
-        yield window, velocity(window, STRONG_DRIFT if still else 0.0)
-    elif _deviations(motion, opens, closes) <= STRONG_DRIFT:
-        yield window, 0.0
+        yield envelope, velocity(envelope, STRONG_DRIFT if still else 0.0)
+    elif _peclet_of(motion, opens, closes) <= STRONG_DRIFT:
+        yield envelope, 0.0
     else:
-        cuts = sorted({time for anchor in reached for time in window.crossings(anchor) if opens < time < closes})
-        pieces = [window.between(*ends) for ends in pairwise([opens, *cuts, closes])]
+        cuts = sorted({time for anchor in reached for time in envelope.crossings(anchor) if opens < time < closes})
+        pieces = [envelope.between(*ends) for ends in pairwise([opens, *cuts, closes])]
         for speed, group in groupby(pieces, key=lambda piece: velocity(piece, STRONG_DRIFT / 2)):
             joined = list(group)
-            yield window.between(joined[0].times[0], joined[-1].times[-1]), speed
+            yield envelope.between(joined[0].times[0], joined[-1].times[-1]), speed

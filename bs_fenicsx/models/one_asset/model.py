@@ -15,7 +15,7 @@ from bs_fenicsx.fem.problem import Array, Coefficients, Pace, Points
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
 from bs_fenicsx.models.one_asset.exercise import exercises_of, pauses, releases
-from bs_fenicsx.models.one_asset.features import Grader
+from bs_fenicsx.models.one_asset.grader import Grader
 from bs_fenicsx.models.one_asset.greeks import InLogPrice
 from bs_fenicsx.models.one_asset.legs import STRONG_DRIFT, Leg, Planner
 from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, LogFrame, Motion, Planning, lognormal_part, peclet
@@ -119,11 +119,8 @@ def _periods(
         pace = Pace(
             length / schedule.maturity, crossed, mild, growth, age=timeline.age(closes) if closes < end else 0.0
         )
-        periods.append(
-            Period(
-                opens, closes, frame, box, coefficients, timeline.closing(closes), pace, steady, walls, held, None, link
-            )
-        )
+        closing = timeline.closing(closes)
+        periods.append(Period(opens, closes, frame, box, coefficients, closing, pace, steady, walls, held, link=link))
     return periods
 
 

@@ -79,8 +79,7 @@ class Motion:
             self._integrals = [integral(reference, dates, *factors) for factors in products]
         self._at_dates = dict(zip(dates, np.transpose(self.gathered(np.array(dates))).tolist(), strict=True))
 
-    def place(self, price: float) -> float:
-        """The log price."""
+    def log_price(self, price: float) -> float:
         return log(price / self.reference) if price > 1e-290 * self.reference else -690.0
 
     def at(self, x: Array, times: Array | float) -> tuple[Array, Array, Array]:

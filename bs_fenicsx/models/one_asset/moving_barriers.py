@@ -1,10 +1,9 @@
-"""One asset between barriers that move, in a coordinate z that is 0 and 1 at the ends of the domain at all times.
+"""One asset between barriers that move, in a `CorridorFrame`.
 
 With x = lower(t) + z width(t), the diffusion is over width^2, and the drift is that relative to z, over width.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,48 +13,18 @@ from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Dirichlet, Pace, P
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.market.surface import bends_of
 from bs_fenicsx.models.claim import Chain, Claim, Period, Request, Sampler, Solved, Walls
+from bs_fenicsx.models.one_asset.corridor_frame import CorridorFrame
+from bs_fenicsx.models.one_asset.envelope import GROWTH, LEAST_EXTENT, Envelope, leap
 from bs_fenicsx.models.one_asset.exercise import exercises_of
-from bs_fenicsx.models.one_asset.features import sharp_places
 from bs_fenicsx.models.one_asset.greeks import from_log_price
+from bs_fenicsx.models.one_asset.kinks import sharp_places
 from bs_fenicsx.models.one_asset.motion import FLOOR, LogFrame, Motion, Planning, lognormal_part
 from bs_fenicsx.models.one_asset.unit import extra_reach, power_of
-from bs_fenicsx.models.one_asset.window import LEAST_EXTENT, Window, leap
 from bs_fenicsx.models.quote import Quote, paid_now
 from bs_fenicsx.models.timeline import Timeline
 
-#: The parts of a period at which its barriers are looked at, and by how much a local vol's domain grows at each level.
-_PARTS, _GROWTH = np.linspace(0, 1, 17), 0.022
-
-
-@dataclass(frozen=True, eq=False)
-class Between:
-    """Each end is a log price, or None for the barrier on that side."""
-
-    log: LogFrame
-    ends: tuple[float | None, ...]
-    barriers: Callable[[float], Array]
-
-    def edges(self, time: float) -> tuple[float, float]:
-        """The lower end and the width."""
-        seen = self.barriers(time)
-        lower, upper = (seen[side] if end is None else end for side, end in enumerate(self.ends))
-        return lower, upper - lower
-
-    def prices(self, points: Points, time: float) -> Array:
-        lower, width = np.transpose([self.edges(each) for each in np.ravel(time).tolist()] or np.empty((0, 2)))
-        return self.log.prices(lower + points[:1] * width, 0.0)
-
-    def points(self, prices: Array, time: float) -> Points:
-        lower, width = self.edges(time)
-        return (self.log.points(prices, 0.0) - lower) / width
-
-    def unit(self, prices: Array) -> Array | float:
-        return self.log.unit(prices)
-
-
-def stretch_of(period: Period, time: float) -> float:
-    """The log price to a unit of one asset's coordinate."""
-    return period.frame.edges(time)[1] if isinstance(period.frame, Between) else 1.0
+#: The parts of a period at which its barriers are looked at.
+_PARTS = np.linspace(0, 1, 17)
 
 
 def between_moving_barriers(schedule: Schedule, market: Market, request: Request, planning: Planning = Motion) -> Claim:
@@ -64,13 +33,13 @@ def between_moving_barriers(schedule: Schedule, market: Market, request: Request
     motion = Motion(lognormal_part(market), reference, log.power, timeline.dates)
     planned = planning(guide, reference, log.power, timeline.dates)
     obstacles = {state: each.obstacle for state, each in exercises_of(schedule, market).items()}
-    lowest, highest = (max(planned.place(spot), FLOOR) for spot in request.extent[0].tolist())
-    window, periods = Window([0.0], [lowest - LEAST_EXTENT], [highest + LEAST_EXTENT]), []
+    lowest, highest = (max(planned.log_price(spot), FLOOR) for spot in request.extent[0].tolist())
+    envelope, periods = Envelope([0.0], [lowest - LEAST_EXTENT], [highest + LEAST_EXTENT]), []
     for box, (opens, closes) in enumerate(pairwise(timeline.dates)):
-        window = leap(planned, window, closes, request.reach + extra_reach(schedule, planned), widest=True)
+        envelope = leap(planned, envelope, closes, request.reach + extra_reach(schedule, planned), widest=True)
         watches = [each for each in schedule.watches if each.start <= opens <= closes <= each.end]
         barrier = next((each for each in watches if not each.rule.choice), None)
-        frame = _frame(log, planned, window, barrier)
+        frame = _frame(log, planned, envelope, barrier)
         held = obstacles if any(each.rule.choice for each in watches) else {}
         variance, drift, _ = planned.mean(opens, closes)
         path = (
@@ -83,7 +52,7 @@ def between_moving_barriers(schedule: Schedule, market: Market, request: Request
             opens, closes, frame, box, _sampler(frame, motion, opens, closes), timeline.closing(closes), pace
         )
         periods.append(period._replace(steady=False, obstacles=held, far=_walls(period, watches)))
-        window = window.after(timeline.dividends.get(closes), planned)
+        envelope = envelope.after(timeline.dividends.get(closes), planned)
     boxes = _boxes(periods, planned, (lowest, highest))
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
@@ -92,23 +61,23 @@ def between_moving_barriers(schedule: Schedule, market: Market, request: Request
     return Claim((Chain(periods, lambda _: boxes, compiles=False),), read)
 
 
-def _frame(log: LogFrame, motion: Motion, window: Window, barrier: Watch | None) -> Between:
+def _frame(log: LogFrame, motion: Motion, envelope: Envelope, barrier: Watch | None) -> CorridorFrame:
     """A barrier that no path reaches is left out, and an open end stays clear of the other side's barrier."""
 
     def barriers(time: float) -> Array:
         corridor = barrier and barrier.at(time).corridor
-        return np.array([motion.place(side[0]) for side in corridor] if corridor else [-np.inf, np.inf])
+        return np.array([motion.log_price(side[0]) for side in corridor] if corridor else [-np.inf, np.inf])
 
-    opens, closes, lower, upper = window.times[0], window.times[-1], min(window.lower), max(window.upper)
+    opens, closes, lower, upper = envelope.times[0], envelope.times[-1], min(envelope.lower), max(envelope.upper)
     below, above = np.transpose([barriers(opens + part * (closes - opens)) for part in _PARTS])
     room = (upper - lower) / 4
     lower, upper = min(lower, above.min() - room), max(upper, below.max() + room)
-    return Between(
+    return CorridorFrame(
         log, (None if below.max() > lower - room else lower, None if above.min() < upper + room else upper), barriers
     )
 
 
-def _sampler(frame: Between, motion: Motion, opens: float, closes: float) -> Sampler:
+def _sampler(frame: CorridorFrame, motion: Motion, opens: float, closes: float) -> Sampler:
     def at(points: Points, time: Array) -> Coefficients:
         now, step = float(time), 1e-5 * (closes - opens)
         times = min(max(now - step, opens), closes - 2 * step) + step * np.arange(3)
@@ -126,7 +95,7 @@ def _sampler(frame: Between, motion: Motion, opens: float, closes: float) -> Sam
 
 def _walls(period: Period, watches: list[Watch]) -> Callable[[int], Dirichlet] | None:
     frame = period.frame
-    assert isinstance(frame, Between)
+    assert isinstance(frame, CorridorFrame)
     rules = [each.rule if each.rule.choice else each.rule._replace(corridor=None) for each in watches]
     walls = Walls(tuple((0, side) for side, end in enumerate(frame.ends) if end is None), tuple(rules))
 
@@ -143,7 +112,7 @@ def _boxes(periods: list[Period], motion: Motion, spots: tuple[float, float]) ->
     kinks: list[tuple[float, float]] = []
     for period in reversed(periods):
         frame, opens, closes = period.frame, period.opens, period.closes
-        assert isinstance(frame, Between)
+        assert isinstance(frame, CorridorFrame)
         variance, drift, _ = motion.mean(opens, closes)
         deviation = max((variance * (closes - opens)) ** 0.5, 1e-6)
         bends, jumps, _ = sharp_places(period.closing, motion, flat=False)
@@ -160,7 +129,7 @@ def _boxes(periods: list[Period], motion: Motion, spots: tuple[float, float]) ->
             layer = fine * deviation / (2 + period.pace.peclet) / width
             features += [(float(side), layer) for side, end in enumerate(frame.ends) if end is None]
         kinks = [(x - drift * (closes - opens), float(np.hypot(own, deviation))) for x, own in kinks]
-        below, above = (_GROWTH * (end is not None and abs(end) < -FLOOR - 8) for end in frame.ends)
+        below, above = (GROWTH * (end is not None and abs(end) < -FLOOR - 8) for end in frame.ends)
         growth = (below, above) if motion.local else None
         centres, widths = zip(*features, strict=True)
         boxes.append((Axis(0.0, 1.0, centres, widths, rough=bool(period.obstacles), growth=growth),))
@@ -169,7 +138,7 @@ def _boxes(periods: list[Period], motion: Motion, spots: tuple[float, float]) ->
 
 def _quote(solved: Solved, period: Period, market: Market, spots: Array) -> Quote:
     field, frame, prices = solved.fields[0], period.frame, spots.T
-    assert isinstance(frame, Between)
+    assert isinstance(frame, CorridorFrame)
     points, width = frame.points(prices, 0.0), frame.edges(0.0)[1]
     in_z = np.array([each.ravel() for each in field.derivatives(points)])
     table = from_log_price(frame.log.power) @ (in_z / [[1.0], [width], [width**2]])

@@ -9,7 +9,7 @@ from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.fem.problem import STRONG_PECLET, Array
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.earnings import earned
-from bs_fenicsx.models.one_asset.boundary import Feature
+from bs_fenicsx.models.one_asset.kinks import Feature
 
 
 def _is_simple(payoff: Payoff, market: Market) -> bool:
@@ -29,7 +29,6 @@ class _WhereItEarns(NamedTuple):
     gain: Payoff
     market: Market
     levels: tuple[float, ...] = ()
-    is_convex: bool = True
 
     def __call__(self, prices: Array) -> Array:
         return np.where(earned(self.gain, self.market, prices, 0.0) > 0, self.gain(prices), -1.0)

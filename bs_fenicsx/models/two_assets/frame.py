@@ -1,4 +1,4 @@
-"""The coordinates of a two-asset problem; and for a plain option, those that make it the heat equation."""
+"""The coordinates of a two-asset problem; and for a vanilla option, those that make it the heat equation."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +11,7 @@ from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Points
 from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Request
-from bs_fenicsx.models.one_asset.boundary import Feature
+from bs_fenicsx.models.one_asset.kinks import Feature
 from bs_fenicsx.models.timeline import Timeline
 from bs_fenicsx.models.two_assets.exercise import NO_EXERCISE, across_the_kink, exercise_needs
 from bs_fenicsx.models.two_assets.motion import mean_motion
@@ -70,7 +70,7 @@ class Leg(NamedTuple):
 
 
 def whitened(timeline: Timeline, market: Market, request: Request, unit: int, bounded: bool) -> tuple[TurnedFrame, Leg]:
-    """For a plain option with no local vol. The payoff may be `bounded` in that unit."""
+    """For a vanilla option with no local vol. The payoff may be `bounded` in that unit."""
     schedule, dates, spot = timeline.schedule, timeline.dates, np.array(market.spot)
     maturity, payoff, early = schedule.maturity, schedule.payoffs[0], bool(schedule.rules())
     assert isinstance(payoff, Linear)

@@ -19,9 +19,9 @@ from bs_fenicsx.market.breaks import price_breaks
 from bs_fenicsx.market.market import Dividend, Market
 from bs_fenicsx.market.surface import bends_of
 from bs_fenicsx.models.claim import Request
-from bs_fenicsx.models.one_asset.boundary import Feature
+from bs_fenicsx.models.one_asset.envelope import Envelope, traced
+from bs_fenicsx.models.one_asset.kinks import Feature, smooth_pieces
 from bs_fenicsx.models.one_asset.motion import CEILING, FLOOR, Motion
-from bs_fenicsx.models.one_asset.window import Window, spread
 from bs_fenicsx.models.timeline import Timeline
 from bs_fenicsx.models.two_assets.frame import Leg, TurnedFrame, for_exercise, is_rough, spanning
 from bs_fenicsx.models.two_assets.motion import mean_motion
@@ -40,7 +40,7 @@ _ALIKE = 0.9
 _LONGEST = 8.0
 
 
-class _Range(NamedTuple):
+class _Ranges(NamedTuple):
     """Some times of each period, and the lowest and highest log prices then, (2, assets, periods, times).
 
     `likely` is where drift and dividends alone take the spots of interest.
@@ -52,10 +52,10 @@ class _Range(NamedTuple):
 
 
 class Planner:
-    """A `plain` option, which is here for its local vol, has its small cells around today's spots alone."""
+    """A `vanilla` option, which is here for its local vol, has its small cells around today's spots alone."""
 
-    def __init__(self, timeline: Timeline, market: Market, request: Request, unit: int, plain: bool) -> None:
-        self.timeline, self.schedule, self.plain = timeline, timeline.schedule, plain
+    def __init__(self, timeline: Timeline, market: Market, request: Request, unit: int, vanilla: bool) -> None:
+        self.timeline, self.schedule, self.vanilla = timeline, timeline.schedule, vanilla
         dates, maturity = timeline.dates, timeline.schedule.maturity
         if request.guide and (
             market.is_local or mean_motion(request.guide, unit, dates)[0].diagonal().min() * maturity > _NARROW**2
@@ -65,7 +65,7 @@ class Planner:
         deviations = np.sqrt(covariance.diagonal() * maturity)
         self.market, self.unit, self.scales = market, unit, np.maximum(deviations, _LEAST)
         self.reach = request.reach + deviations.max()
-        self.range = _range(timeline, market, request.extent, unit, self.reach)
+        self.ranges = _ranges(timeline, market, request.extent, unit, self.reach)
         self.walls = [self._walls(period) for period in range(len(dates) - 1)]
         walled = {asset for walls in self.walls for asset, _ in walls}
         if any(deviations[asset] < _LEAST for asset in walled):
@@ -97,17 +97,18 @@ class Planner:
 
     def _is_a_change(self, index: int, end: float) -> bool:
         """Whether the periods before a date need another box than those from then until `end`."""
-        date, likely = self.timeline.dates[index], self.range.likely[0]
+        date, likely = self.timeline.dates[index], self.ranges.likely[0]
         dropped = (likely[:, index - 1, -1] - likely[:, index, 0]) / self.scales
         is_near = date * _NEARER < end and date in self.timeline.sharp
-        return is_near or self.walls[index - 1] != self.walls[index] or dropped.max() > self._spread(date)
+        return is_near or self.walls[index - 1] != self.walls[index] or dropped.max() > self._deviation(date)
 
-    def _spread(self, time: float) -> float:
+    def _deviation(self, time: float) -> float:
+        """After a time, over that at maturity."""
         return float((time / self.schedule.maturity) ** 0.5)
 
     def _walls(self, period: int) -> dict[tuple[int, int], float]:
         """The log price of each barrier that can be reached, by its asset and side."""
-        walls, (lowest, highest) = dict[tuple[int, int], float](), self.range.possible
+        walls, (lowest, highest) = dict[tuple[int, int], float](), self.ranges.possible
         for rule in self.schedule.watched(self.timeline.dates[period], self.timeline.dates[period + 1], choice=False):
             for asset, side, level in _sides(rule):
                 x = float(np.log(level / self.market.spot[asset]))
@@ -130,15 +131,15 @@ class Planner:
         box = tuple(self._axis(asset, start, end) for asset in range(2))
         # A local vol's drift is not known well enough to count.
         peclet = np.abs(self.frame.inverse @ (self.drifts * self.scales - self.frame.velocity * self.schedule.maturity))
-        crossed = 0.0 if self.market.is_local else float(peclet.max()) * self._spread(dates[-1] - dates[0])
+        crossed = 0.0 if self.market.is_local else float(peclet.max()) * self._deviation(dates[-1] - dates[0])
         return Leg(dates, box, crossed, sides)
 
     def _axis(self, asset: int, start: int, end: int) -> Axis:
         frame, dates, scale = self.frame, self.timeline.dates[start : end + 1], self.scales[asset]
-        times, size, row = self.range.times[start:end], self._spread(dates[-1]), frame.inverse[asset]
+        times, size, row = self.ranges.times[start:end], self._deviation(dates[-1]), frame.inverse[asset]
         shift = frame.velocity[:, None, None] * times
-        along = row[:, None, None] * (self.range.likely[:, :, start:end] - shift)
-        along = along[:, :, :1, :1] if self.plain else along
+        along = row[:, None, None] * (self.ranges.likely[:, :, start:end] - shift)
+        along = along[:, :, :1, :1] if self.vanilla else along
         likely = float(along.min(axis=0).sum(axis=0).min()), float(along.max(axis=0).sum(axis=0).max())
         oblique = self.sheared and asset != self.first
         if oblique:
@@ -146,7 +147,7 @@ class Planner:
             margin = self.reach * max(row @ covariance @ row, 0.0) ** 0.5
             ends = [likely[0] - margin, likely[1] + margin]
         else:
-            possible = (self.range.possible[:, asset, start:end] - shift[asset]) / scale
+            possible = (self.ranges.possible[:, asset, start:end] - shift[asset]) / scale
             ends = [float(possible.min()), float(possible.max())]
         ends = [min(ends[0], likely[0] - size), max(ends[1], likely[1] + size)]
 
@@ -173,7 +174,7 @@ class Planner:
                 ends[1 - side] = min(ends[0], z - size) if side else max(ends[1], z + size)
             # Where two walls meet, the correlation makes the value singular.
             meets = len({each for each, _ in self.walls[start]}) == 2
-            width = min(self._spread(dates[-1] - dates[0]), 2 / max(abs(self.drifts[asset]), 1e-9))
+            width = min(self._deviation(dates[-1] - dates[0]), 2 / max(abs(self.drifts[asset]), 1e-9))
             needed.append((z, width * (0.2 if meets else 0.6)))
         centres, widths = zip(*needed, strict=True)
         axis = Axis(ends[0], ends[1], centres, widths, tuple(corners), growth=(growth[0], growth[1]))
@@ -182,20 +183,20 @@ class Planner:
     def _gaps(self, dates: list[float]) -> dict[float, float]:
         """For each date of a leg on which something happens, how far a kink spreads before the next such."""
         pairs = pairwise(self.timeline.sharp)
-        return {later: self._spread(later - earlier) for earlier, later in pairs if dates[0] < later <= dates[-1]}
+        return {later: self._deviation(later - earlier) for earlier, later in pairs if dates[0] < later <= dates[-1]}
 
     def _around_the_spot(self, likely: tuple[float, float], dates: list[float]) -> list[Feature]:
-        size, gaps = self._spread(dates[-1]), list(self._gaps(dates).values()) or [1.0]
+        size, gaps = self._deviation(dates[-1]), list(self._gaps(dates).values()) or [1.0]
         thin = 1.0 if self.sheared else max(1 - self.market.correlation**2, 0.1) ** 0.25
         width, around = size, 0.0
-        if not self.plain:
+        if not self.vanilla:
             if any(rule.choice for rule in self.schedule.rules()):
                 width = 0.6 * size if is_rough(self.timeline) else min(max(2 * min(gaps), 0.35 * size), size)
                 around = size
             elif self.sheared and any(each != self.first for date in dates[1:] for each, _ in self._levels(date)):
                 width, around = max(float(np.median(gaps)), 0.25 * size), 1.5 * size
         needed = spanning(likely[0] - around, likely[1] + around, thin * width, 0.8 * size)
-        if not (dates[0] or self.plain or is_rough(self.timeline)):
+        if not (dates[0] or self.vanilla or is_rough(self.timeline)):
             needed += spanning(*likely, thin * gaps[0], 0.8 * size)
         return needed
 
@@ -207,8 +208,8 @@ class Planner:
             shift = self.frame.velocity[asset] * date
             here = sorted((x - shift) / self.scales[asset] for each, x in self._levels(date) if each == asset)
             for z in here if date > dates[0] else ():
-                apart = [max(self._spread(date - earlier), abs(z - other)) for earlier, other in met]
-                widths[z] = min(max(min([self._spread(date), *apart]), least), widths.get(z, inf))
+                apart = [max(self._deviation(date - earlier), abs(z - other)) for earlier, other in met]
+                widths[z] = min(max(min([self._deviation(date), *apart]), least), widths.get(z, inf))
             met.extend((date, z) for z in here)
         return list(widths.items())
 
@@ -218,12 +219,7 @@ class Planner:
         """The corners and the features of a local vol."""
         market, scale = self.market, self.scales[asset]
         corners, ends = price_breaks(market, asset, lower, upper, [(dates[0] + dates[-1]) / 2])
-        # Between two of many corners, a piece is a cell of its own and needs little more.
-        whole = set(corners) if len(corners) > MANY_CORNERS else set()
-        needed = [
-            ((left + right) / 2 / scale, (right - left) / scale * (6.0 if {left, right} <= whole else 0.5))
-            for left, right in pairwise(ends.tolist())
-        ]
+        needed = smooth_pieces(ends, set(corners) if len(corners) > MANY_CORNERS else set(), scale)
         bends = bends_of(market.vol[asset], dates[0], dates[-1], market.spot[asset])
         return [x / scale for x in corners], needed + [(x / scale, _LOOSE * width / scale) for x, width in bends]
 
@@ -234,18 +230,20 @@ def _sides(rule: Rule) -> Iterator[tuple[int, int, float]]:
         yield from ((asset, side, level) for asset, level in enumerate(levels) if 0 < level < inf)
 
 
-def _range(timeline: Timeline, market: Market, extent: Array, unit: int, reach: float) -> _Range:
+def _ranges(timeline: Timeline, market: Market, extent: Array, unit: int, reach: float) -> _Ranges:
     dates = np.array(timeline.dates)
     times = dates[:-1, None] + np.diff(dates)[:, None] * np.linspace(0, 1, 9) ** 2
     found = np.empty((2, 2, 2, *times.shape))
     for asset in range(2):
         motion = Motion(market, market.spot[asset], float(unit == asset + 1), timeline.dates, asset)
-        lowest, highest = map(motion.place, extent[asset].tolist())
+        lowest, highest = map(motion.log_price, extent[asset].tolist())
         for edges, far in zip(found[:, :, asset], (0.0, reach), strict=True):
-            window = Window([0.0], [lowest], [highest])
+            envelope = Envelope([0.0], [lowest], [highest])
             for period, closes in enumerate(timeline.dates[1:]):
-                window = spread(motion, window, closes, far)
-                edges[:, period] = [np.interp(times[period], window.times, each) for each in window[1:3]]
+                envelope = traced(motion, envelope, closes, far)
+                edges[:, period] = [
+                    np.interp(times[period], envelope.times, each) for each in (envelope.lower, envelope.upper)
+                ]
                 dividend = timeline.dividends.get(closes)
-                window = window.after(dividend and dividend.of(asset), motion)
-    return _Range(times, *found)
+                envelope = envelope.after(dividend and dividend.of(asset), motion)
+    return _Ranges(times, *found)

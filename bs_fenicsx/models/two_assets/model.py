@@ -38,10 +38,10 @@ _MILD_DRIFT = 2.0
 def two_assets(schedule: Schedule, market: Market, request: Request) -> Claim:
     if 0.0 in market.spot:
         return _with_a_worthless_asset(schedule, market, request)
-    if (payoff := _plain_payoff(schedule)) is None or market.dividends_by_date():
+    if (payoff := _vanilla_payoff(schedule)) is None or market.dividends_by_date():
         timeline = Timeline(schedule, market)
-        planner = Planner(timeline, market, request, CASH, plain=False)
-        return _claim(timeline, market, request, planner.frame, planner.legs(), plain=False)
+        planner = Planner(timeline, market, request, CASH, vanilla=False)
+        return _claim(timeline, market, request, planner.frame, planner.legs(), vanilla=False)
     if schedule.rules() and waiting_never_hurts(payoff, market):
         schedule = Schedule(schedule.maturity, schedule.payoffs)
     timeline, unit = Timeline(schedule, market), _bounding_unit(payoff)
@@ -54,7 +54,7 @@ def two_assets(schedule: Schedule, market: Market, request: Request) -> Claim:
     return cash.plus(first).plus(second)
 
 
-def _plain_payoff(schedule: Schedule) -> Linear | None:
+def _vanilla_payoff(schedule: Schedule) -> Linear | None:
     """That of a call, a put or a digital, if there is no rule but early exercise."""
     payoff, *others = schedule.payoffs
     if others or any(rule.corridor or not rule.choice for rule in schedule.rules()):
@@ -94,19 +94,20 @@ def _in_unit(
 ) -> Claim:
     """The value in cash or in one of the assets; with a `part`, only of that."""
     if market.is_local:
-        planner = Planner(timeline, market, request, unit, plain=True)
-        return _claim(timeline, market, request, planner.frame, planner.legs(), plain=True)
+        planner = Planner(timeline, market, request, unit, vanilla=True)
+        return _claim(timeline, market, request, planner.frame, planner.legs(), vanilla=True)
     frame, leg = whitened(timeline, market, request, unit, bounded)
     if part:
         timeline = Timeline(timeline.schedule._replace(payoffs=(part,)), market)
-    return _claim(timeline, market, request, frame, [leg], plain=True)
+    return _claim(timeline, market, request, frame, [leg], vanilla=True)
 
 
 def _claim(
-    timeline: Timeline, market: Market, request: Request, frame: TurnedFrame, legs: list[Leg], plain: bool
+    timeline: Timeline, market: Market, request: Request, frame: TurnedFrame, legs: list[Leg], vanilla: bool
 ) -> Claim:
-    periods = [each for box, leg in enumerate(legs) for each in _periods(leg, box, timeline, market, frame, plain)]
-    convex = plain and not market.is_local
+    periods = [each for box, leg in enumerate(legs) for each in _periods(leg, box, timeline, market, frame, vanilla)]
+    payoff = timeline.schedule.payoffs[0]
+    convex = vanilla and not market.is_local and isinstance(payoff, Linear) and payoff.is_convex
 
     def read(solved: Sequence[Solved], spots: Array) -> list[Quote]:
         fields = enumerate(solved[0].fields)
@@ -117,7 +118,7 @@ def _claim(
 
 
 def _periods(
-    leg: Leg, box: int, timeline: Timeline, market: Market, frame: TurnedFrame, plain: bool
+    leg: Leg, box: int, timeline: Timeline, market: Market, frame: TurnedFrame, vanilla: bool
 ) -> Iterator[Period]:
     schedule, sharp = timeline.schedule, set(timeline.sharp)
     # Where a dividend can take all of a price, the box's edge is read, and must hold the other asset's own equation.
@@ -140,7 +141,7 @@ def _periods(
             walls = Walls(leg.walls, schedule.watched(opens, closes, choice=False) + choices)
             growth = max(-float(mean[2]) * length, 0.0)
         steady = constant or (market.is_steady and not frame.velocity.any())
-        mild = constant or (steady and not plain and _is_mild(_sampler(frame, market), leg.box, opens, closes))
+        mild = constant or (steady and not vanilla and _is_mild(_sampler(frame, market), leg.box, opens, closes))
         pace = Pace(length / leg.dates[-1], crossed, mild, growth)
         closing, earnings = timeline.closing(closes), earnings_of(gains, market)
         if leg.on_the_ridge:
@@ -184,7 +185,7 @@ def _quote(
     worth = np.ones(len(spots)) * frame.unit(spots.T)
     # Gamma as an amount of money, S_i S_j V_ij.
     bend = (hessian - gradient[:, :, None] * np.eye(2)) * worth[:, None, None]
-    if convex and getattr(gain, "is_convex", False):
+    if convex and gain is not None:
         bend = _convex(bend)
     gamma = bend / (spots[:, :, None] * spots[:, None, :])
     quote = Quote.of(worth * value, gradient * worth[:, None] / spots, gamma).with_theta(market, spots)
