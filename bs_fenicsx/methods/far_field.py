@@ -4,6 +4,7 @@ import numpy as np
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.levels import levels_of
+from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.contracts.schedule import apply
 from bs_fenicsx.fem.problem import Array, Points
 from bs_fenicsx.market.integrals import deviations, integral
@@ -72,7 +73,8 @@ class FarField:
         return Quote.of(price, delta, np.zeros((*spots.shape, spots.shape[1]))).with_theta(self._market, spots)
 
     def _gradient(self, prices: Points, when: float, state: int) -> Array:
-        if not any(getattr(self._timeline.schedule.payoffs[state], "shares", [True])):  # a step has no slope
+        # A step has no slope. Every state counts, as a rule may lead from this one into another.
+        if all(isinstance(payoff, Linear) and not any(payoff.shares) for payoff in self._timeline.schedule.payoffs):
             return np.zeros_like(prices)
         nudges = np.diag(1e-4 * self._ends)[:, :, None]
         rises = [self.value(prices + nudge, when, state) - self.value(prices - nudge, when, state) for nudge in nudges]

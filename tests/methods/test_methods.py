@@ -88,6 +88,13 @@ def test_plain_prices_agree_with_log_price(contract):
             assert chosen.delta[0, 0] == pytest.approx(default.delta, abs=2e-3)
 
 
+def test_differences_give_a_knock_in_the_slope_of_what_it_becomes():
+    """Until it is hit it has no shares, but at the far end it is all but a call."""
+    keys = PUT | {"payoff": "call", "knock": "in", "upper_barrier": 12, "monitoring_times": [0.5, 1]}
+    chosen = bs.price(**keys, method="finite-difference", s_max=15, cells=200, steps=100)
+    assert chosen.price == pytest.approx(bs.price(**keys).price, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     "contract",
     [
