@@ -155,21 +155,21 @@ class Field(Protocol):
 
 
 class Pace(NamedTuple):
-    """What the steps in time must follow.
+    """What the steps in time must follow."""
 
-    `share` is the problem's part of the whole time that is solved for. In it the drift covers about `peclet` standard
-    deviations, and a negative c makes the solution grow by exp(`growth`). Steps should end at times that grow as
-    n ** `grading`. A kink has had the share `age` to smooth before it starts.
-    It is `mild` if no steps are needed: the operator is steady, with a spectrum near the real axis.
-    With `askew` too, the spectrum may be anywhere to the one side of the imaginary axis.
-    """
-
+    #: The problem's part of the whole time that is solved for.
     share: float = 1.0
+    #: About how many standard deviations the drift covers in it.
     peclet: float = 0.0
+    #: Whether no steps are needed: the operator is steady, with a spectrum near the real axis unless `askew`.
     mild: bool = False
+    #: A negative c makes the solution grow by exp(growth).
     growth: float = 0.0
+    #: Steps should end at times that grow as n ** grading.
     grading: float = 1.0
+    #: The share that the last kink has had to smooth before it starts.
     age: float = 0.0
+    #: Whether the spectrum may be anywhere to the one side of the imaginary axis, as with Heston's model or jumps.
     askew: bool = False
 
 

@@ -63,28 +63,27 @@ class Walls(NamedTuple):
 
 
 class Period(NamedTuple):
-    """A time in which nothing happens but the equation, on the chain's box number `box`.
-
-    `coefficients` are by the year; three numbers will do for one dimension. The value of a state stays above its entry
-    in `obstacles`. No flux crosses a side, unless it is among the `walls`, or the model has `far` values for it.
-    Outside the corridor of a `link`, whose levels are vertices, the first state has the value of the second.
-    `jumps` gives that term over the whole period, for a state and a time. In two dimensions a state's `earnings` bound
-    what its obstacle adds to it in a year.
-    """
+    """A time in which nothing happens but the equation, on the chain's box number `box`."""
 
     opens: float
     closes: float
     frame: Frame
     box: int
+    #: D, b and c a year. Three numbers will do for one dimension.
     coefficients: tuple[float, float, float] | Coefficients | Sampler
     closing: Closing
     pace: Pace
     steady: bool = True
+    #: No flux crosses a side, unless it is among these or the model has `far` values for it.
     walls: Walls | None = None
+    #: By state: what its value stays above.
     obstacles: Mapping[int, Payoff] = {}
     far: Callable[[int], Dirichlet] | None = None
+    #: Outside its corridor, whose levels are vertices, the first state has the value of the second.
     link: Rule | None = None
+    #: That term over the whole period, for a state and a time.
     jumps: Callable[[int, float], JumpTerm] | None = None
+    #: By state, in two dimensions: the most that its obstacle adds to it in a year.
     earnings: Mapping[int, Earnings] = {}
 
     @property
@@ -131,20 +130,19 @@ class Solved(NamedTuple):
 
 
 class Request(NamedTuple):
-    """How a case is to be posed.
+    """How a case is to be posed."""
 
-    `extent` (assets, 2) is the range of today's spots at which prices will be read, and `reach` how many
-    standard deviations the domain goes beyond it. `level` counts refinements. `boundary` is the exercise
-    boundary of a coarser solve. A bumped market takes its domain from the unbumped `guide`.
-    `variances` is the range at which Heston's will be read, if not just today's.
-    """
-
+    #: (assets, 2): the range of today's spots at which prices will be read.
     extent: Array
+    #: How many standard deviations the domain goes beyond that.
     reach: float
     tol: float
+    #: The count of refinements, and the exercise boundary of a coarser solve.
     level: int = 0
     boundary: Array | None = None
+    #: A bumped market takes its domain from the unbumped one.
     guide: Market | None = None
+    #: The range at which Heston's variance will be read, if not just today's.
     variances: tuple[float, float] | None = None
 
     def changed(self, change: Callable[[Market], Market], extent: Array) -> Request:

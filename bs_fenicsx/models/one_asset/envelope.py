@@ -75,14 +75,14 @@ def leap(motion: Motion, start: Envelope, closes: float, reach: float, widest: b
 
 def traced(motion: Motion, start: Envelope, closes: float, reach: float) -> Envelope:
     """As `leap`, but with the edges at times on the way too."""
-    envelope = _traced_lognormally(motion, start, closes, reach)
+    envelope = _traced_without_tails(motion, start, closes, reach)
     if motion.tails is None or not reach:
         return envelope
     down, up = (each - each[0] for each in motion.tails(np.array(envelope.times)))
     return envelope._replace(lower=(envelope.lower - down).tolist(), upper=(envelope.upper + up).tolist())
 
 
-def _traced_lognormally(motion: Motion, start: Envelope, closes: float, reach: float) -> Envelope:
+def _traced_without_tails(motion: Motion, start: Envelope, closes: float, reach: float) -> Envelope:
     opens, steps = start.times[0], _STEPS
     if motion.local:
         part = (closes**0.5 - opens**0.5) / motion.dates[-1] ** 0.5
