@@ -1,8 +1,9 @@
 """What `solve` returns: the option's value over a range of spots and times."""
 
+import html
 import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +11,13 @@ from numpy.typing import ArrayLike
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.errors import AccuracyWarning, InputError
 from bs_fenicsx.io.atomic import PathLike
+from bs_fenicsx.io.captions import contract_caption, market_caption
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.pricing.result import Result
 
 if TYPE_CHECKING:
     from dolfinx.fem import Function
+    from matplotlib.figure import Figure
 
     from bs_fenicsx.pricing.surface import Surface
 
@@ -29,8 +32,17 @@ class Solution:
         self._surface = surface
 
     def __repr__(self) -> str:
-        ranges = " x ".join(f"[{lower:.6g}, {upper:.6g}]" for lower, upper in self._surface.bounds)
-        return f"<Solution: price {self.result.price:.10g}, solved for spots in {ranges}>"
+        return f"<Solution: price {self.result.price:.10g}, {self._range()}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows. It takes no solve, which a picture may."""
+        case = self._surface.case
+        contract, market = map(html.escape, (contract_caption(case), market_caption(case.market)))
+        footer = f"<p>{self._range().capitalize()}: <code>plot()</code> draws it.</p>"
+        return f"<p><b>{contract}</b><br>{market}</p>{self.result._repr_html_()}{footer}"
+
+    def _range(self) -> str:
+        return "solved for spots in " + " x ".join(f"[{low:.6g}, {high:.6g}]" for low, high in self._surface.bounds)
 
     def __call__(self, spots: ArrayLike, variance: ArrayLike | None = None) -> float | Array:
         """Today's prices at `spots`, which must lie within `bounds`.
@@ -99,11 +111,19 @@ class Solution:
 
         write_surface(self._surface, path)
 
-    def plot(self, path: PathLike) -> None:
-        """Draw the solution in a `.png`, `.jpg`, `.pdf` or `.svg` file. No screen is needed."""
-        from bs_fenicsx.io.plots.picture import plot_surface
+    @overload
+    def plot(self, path: None = None) -> "Figure": ...
+    @overload
+    def plot(self, path: PathLike) -> None: ...
+    def plot(self, path: PathLike | None = None) -> "Figure | None":
+        """Draw the solution in a `.png`, `.jpg`, `.pdf` or `.svg` file. No screen is needed.
 
-        plot_surface(self._surface, path)
+        With no path it returns the Matplotlib figure, which a notebook shows.
+        """
+        from bs_fenicsx.io.plots import figure_or_file
+        from bs_fenicsx.io.plots.picture import drawing_of
+
+        return figure_or_file(drawing_of(self._surface), path, self._surface.comm)
 
 
 def _read_numbers(name: str, given: ArrayLike) -> Array:

@@ -1,10 +1,11 @@
 """What a calibration gives: the market, how well it reprices the quotes, and its file and picture."""
 
+import html
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,16 +16,18 @@ from bs_fenicsx.calibration.setting import Setting
 from bs_fenicsx.case.keys import JUMPS
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.atomic import PathLike
-from bs_fenicsx.io.plots import check_plot
+from bs_fenicsx.io.plots import figure_or_file
 from bs_fenicsx.io.write_case import check_case_file, write_case_file
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.parallel import together
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from mpi4py import MPI
 
 _POOR_RMS, _POOR_INSIDE = 0.005, 0.75
 _HEADER = ("expiry", "years", "forward", "discount", "quotes", "rms error", "max error", "in spread")
+_UNITS = "Errors are in vol points, of the PDE's prices."
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,10 @@ class Smile:
         return self.expiry if isinstance(self.expiry, str) else f"{self.expiry:.4g} years"
 
     @property
+    def time(self) -> float:
+        return float(self.quotes.time[0])
+
+    @property
     def is_poor(self) -> bool:
         return not _rms([self]) <= _POOR_RMS and float(self.inside.mean()) < _POOR_INSIDE
 
@@ -51,7 +58,7 @@ class Smile:
 class Fit:
     """`market` is plain keys for `price`. The errors are those of the PDE's prices in it, and 0.01 is a vol point.
 
-    Printing it gives the fit by expiry.
+    Printed, or shown in a notebook, it gives the fit by expiry.
     """
 
     market: dict[str, Any]
@@ -60,7 +67,7 @@ class Fit:
     _dropped: Dropped
     _notes: tuple[str, ...]
     _comm: "MPI.Intracomm"
-    _file: Path | None = field(default=None)
+    _file: Path | None = None
 
     @property
     def quotes(self) -> int:
@@ -92,29 +99,32 @@ class Fit:
                 check_output(path, [self._file] if self._file else [])
                 write_case_file(path, self.market, f"By bs-fenicsx calibrate. {self._summary()}")
 
-    def plot(self, path: PathLike) -> None:
-        """Draw each expiry's smile against bid and ask, and the local vol or the errors: .png, .jpg, .pdf or .svg."""
-        from bs_fenicsx.io.plots.smiles import Panel, plot_smiles
+    @overload
+    def plot(self, path: None = None) -> "Figure": ...
+    @overload
+    def plot(self, path: PathLike) -> None: ...
+    def plot(self, path: PathLike | None = None) -> "Figure | None":
+        """Draw each expiry's smile against bid and ask, and the local vol or the errors: .png, .jpg, .pdf or .svg.
 
-        with together(self._comm):
-            if self._comm.rank == 0:
-                check_plot(path)
-                panels = [
-                    Panel(
-                        each.name,
-                        quotes.time[0],
-                        each.forward,
-                        quotes.strike,
-                        quotes.vol,
-                        quotes.bid_vol,
-                        quotes.ask_vol,
-                        each.vols,
-                    )
-                    for each in self._smiles
-                    for quotes in [each.quotes]
-                ]
-                vol = None if self._parameters() else Setting(self.market).plain_market(panels[-1].time).vol[0]
-                plot_smiles(path, "\n".join([self._summary(), *self._parameters()]), panels, vol)
+        With no path it returns the Matplotlib figure, which a notebook shows.
+        """
+        return figure_or_file(self._draw, path, self._comm)
+
+    def _draw(self) -> "Figure":
+        from bs_fenicsx.io.plots import smiles
+
+        def panel(smile: Smile) -> smiles.Panel:
+            quotes = smile.quotes
+            vols = quotes.vol, quotes.bid_vol, quotes.ask_vol, smile.vols
+            return smiles.Panel(smile.name, smile.time, smile.forward, quotes.strike, *vols)
+
+        market = Setting(self.market).plain_market(self._smiles[-1].time)
+        title = "\n".join([self._summary(), self._spot_and_date(), *self._parameters()])
+        return smiles.draw(title, list(map(panel, self._smiles)), None if self._parameters() else market.vol[0])
+
+    def _spot_and_date(self) -> str:
+        date = self.market.get("valuation_date")
+        return f"spot {self.market['spot']:.8g}" + (f" on {date}" if date else "")
 
     def _parameters(self) -> list[str]:
         """As lines: the diffusion's, and the jumps'."""
@@ -129,16 +139,31 @@ class Fit:
         return f"<Fit {self._summary()}>"
 
     def __str__(self) -> str:
-        rows = [
-            (each.name, f"{each.quotes.time[0]:.4f}", f"{each.forward:#.7g}", f"{each.discount:.6f}", *_figures([each]))
-            for each in self._smiles
-        ]
-        rows = [_HEADER, *rows, ("all", "", "", "", *_figures(self._smiles))]
+        rows = [_HEADER, *self._rows()]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
-        dropped = [f"Dropped {line}." for line in self._dropped.lines()]
-        units = "Errors are in vol points, of the PDE's prices."
-        return "\n".join([*dropped, *self._notes, *table, units, *self._parameters()])
+        return "\n".join([*self._remarks(), *table, _UNITS, *self._parameters()])
+
+    def _repr_html_(self) -> str:
+        def lines(*texts: str) -> str:
+            return "<br>".join(map(html.escape, texts))
+
+        def cells(tag: str, row: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+        heading = f"<b>{lines(self._summary())}</b><br>{lines(self._spot_and_date(), *self._parameters())}"
+        table = cells("th", _HEADER) + "".join(cells("td", row) for row in self._rows())
+        return f"<p>{heading}</p><table>{table}</table><p>{lines(_UNITS, *self._remarks())}</p>"
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        rows = [
+            (each.name, f"{each.time:.4f}", f"{each.forward:#.7g}", f"{each.discount:.6f}", *_figures([each]))
+            for each in self._smiles
+        ]
+        return [*rows, ("all", "", "", "", *_figures(self._smiles))]
+
+    def _remarks(self) -> list[str]:
+        return [*(f"Dropped {line}." for line in self._dropped.lines()), *self._notes]
 
 
 def check_output(path: PathLike, inputs: Sequence[Path]) -> None:

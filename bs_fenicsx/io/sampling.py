@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bs_fenicsx.pricing.surface import Surface
 
 _DEVIATIONS = 3.0  # of the log price at maturity, each side of spot and strike: the price is flat or straight beyond
+_WIDEST_NOTE = 1.6  # as a multiple of a note's highest level, above which its price is soon flat
 _WIDEST = 3.0  # the most, as a multiple of spot or strike: on a linear axis more would squeeze all that matters
 _ORDER = ("price", "payoff", "delta", "gamma", "theta", "vega", "rho", "cega", "exercise")
 
@@ -25,12 +26,12 @@ def viewing_axes(surface: "Surface", count: int) -> list[Array]:
     The spot, the strike and the barriers are among them, so kinks are sharp and today's price is a point's value.
     Heston's variance, if it is random, is an axis more.
     """
-    axes = []
+    axes, widest = [], _WIDEST_NOTE if surface.case.contract.note else _WIDEST
     for asset, (lowest, highest) in enumerate(surface.bounds.clip(*_live_range(surface.case))):
         marks = [mark for mark in _landmarks(surface.case, asset) if lowest <= mark <= highest]
         spread = _log_spread(surface.case, asset)
         lower = min(marks) * np.exp(-spread)
-        upper = (max(marks) or 1.0) * np.exp(min(spread, np.log(_WIDEST)))
+        upper = (max(marks) or 1.0) * np.exp(min(spread, np.log(widest)))
         axis = np.linspace(max(lower, lowest), min(upper, highest), count)
         axes.append(_through(axis, marks))
     if surface.variances:

@@ -16,7 +16,7 @@ _MOST_MARKERS = 25
 
 
 def plot_charts(path: PathLike, title: str, charts: Sequence[Chart]) -> None:
-    figure = style.new_figure(title, max(5.2 * len(charts), 7.5), 5.0)
+    figure = style.new_figure(title, max(5.2 * len(charts), 7.5), 5.2)
     for axes, chart in zip(figure.subplots(1, len(charts), squeeze=False)[0], charts, strict=True):
         if isinstance(chart, Curves):
             _curves(axes, chart)

@@ -10,21 +10,16 @@ from matplotlib.ticker import MaxNLocator
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.levels import levels_of
 from bs_fenicsx.io.plots import style
-from bs_fenicsx.io.plots.one_asset import GREEK_LABELS, SPOT_LABEL
 from bs_fenicsx.io.plots.relief import draw_relief
 from bs_fenicsx.io.plots.two_assets import draw_exercise_region, draw_level_lines, draw_mesh
 from bs_fenicsx.market.curve import Array
 
-_LABELS = (SPOT_LABEL, "Variance v (per year)")
+_LABELS = (style.SPOT_LABEL, "Variance v (per year)")
 
 
 def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Array, title: str, opens: float) -> Figure:
     """`grids` has today's fields with shape (len(y), len(x)), but `exercise` is at the time at which that `opens`."""
-    greeks = [name for name in GREEK_LABELS if name in grids]
-    figure = style.new_figure(title, 18 if len(greeks) > 3 else 14.5, 8.8 if greeks else 5.2)
-    rows = figure.add_gridspec(2, 1, height_ratios=[4, 3]) if greeks else figure.add_gridspec(1, 1)
-    top = rows[0].subgridspec(1, 3, width_ratios=[1.3, 1, 1])
-    relief, *maps = (figure.add_subplot(top[column]) for column in range(3))
+    figure, (relief, *maps), greeks = style.figure_with_greeks(title, 14.5, [1.3, 1, 1], list(grids))
     draw_relief(relief, x, y, grids["price"], ("S (currency)", "Variance v", style.PRICE_LABEL))
     draw_level_lines(maps[0], x, y, grids["price"], _LABELS)
     if "exercise" in grids:
@@ -32,12 +27,9 @@ def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Arra
     else:
         draw_mesh(maps[1], edges, _LABELS)
     style.draw_levels(maps[1].axvline, levels_of(case.contract), x)
-    if greeks:
-        bottom = rows[1].subgridspec(1, len(greeks))
-        for column, name in enumerate(greeks):
-            maps.append(figure.add_subplot(bottom[column]))
-            _greek(maps[-1], name, x, y, grids[name])
-    for axes in maps:
+    for name, axes in greeks.items():
+        _greek(axes, name, x, y, grids[name])
+    for axes in (*maps, *greeks.values()):
         style.mark(axes, case.market.spot[0], case.market.variance, "today")
         axes.set_xlim(x[0], x[-1])
         axes.set_ylim(y[0], y[-1])
@@ -47,10 +39,10 @@ def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Arra
 
 def _greek(axes: Axes, name: str, x: Array, y: Array, values: Array) -> None:
     """The colours span all but the extremes, as a spike at a barrier or at no variance would leave the rest flat."""
-    style.dress(axes, name.capitalize(), *_LABELS, grid=False)
+    style.dress(axes, name.capitalize().replace("_", " "), *_LABELS, grid=False)
     lowest, highest = np.quantile(values, [0.005, 0.995])
     levels = np.array(MaxNLocator(12).tick_values(lowest, max(highest, lowest + 1e-9)))
     noise = 1e-3 * np.ptp(levels)
     # Noise about 0 must not be seen to cross that level.
     shown = np.where(np.abs(values) < noise, noise * np.sign(lowest + highest), values).clip(levels[0], levels[-1])
-    style.add_colour_bar(axes, axes.contourf(x, y, shown, levels, cmap=style.COLOUR_MAP), GREEK_LABELS[name])
+    style.add_colour_bar(axes, axes.contourf(x, y, shown, levels, cmap=style.COLOUR_MAP), style.GREEK_LABELS[name])

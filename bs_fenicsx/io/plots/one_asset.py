@@ -8,35 +8,21 @@ from matplotlib.figure import Figure
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.levels import levels_of
+from bs_fenicsx.contracts.terms import TOUCHES, Contract
 from bs_fenicsx.io.plots import style
 from bs_fenicsx.io.sampling import closed_ends
 from bs_fenicsx.market.curve import Array
 
-SPOT_LABEL = "Asset price S (currency)"
-GREEK_LABELS = {
-    "delta": "∂V/∂S (units of the asset)",
-    "gamma": "∂²V/∂S² (1 / currency)",
-    "theta": "∂V/∂t (currency / year)",
-    "vega": "∂V/∂σ (currency per 1.00 of vol)",  # noqa: RUF001
-    "rho": "∂V/∂r (currency per 1.00 of rate)",
-}
-
 
 def draw(case: Case, spots: Array, fields: Mapping[str, Array], stretches: list[Array], title: str) -> Figure:
     early = "exercise" in fields and case.contract.is_option
-    greeks = [name for name in GREEK_LABELS if name in fields]
-    figure = style.new_figure(title, 14 if len(greeks) > 3 else 11, 7.5 if greeks else 5)
-    rows = figure.add_gridspec(2, 1, height_ratios=[3, 2]) if greeks else figure.add_gridspec(1, 1)
-    top = rows[0].subgridspec(1, 2 if early else 1)
-    _price(figure.add_subplot(top[0]), case, spots, fields)
+    figure, top, greeks = style.figure_with_greeks(title, 11, [1, 1] if early else [1], list(fields))
+    _price(top[0], case, spots, fields)
     if early:
-        _exercise_boundary(figure.add_subplot(top[1]), case, spots, stretches)
-    if greeks:
-        bottom = rows[1].subgridspec(1, len(greeks))
-        for column, name in enumerate(greeks):
-            axes = figure.add_subplot(bottom[column])
-            style.dress(axes, name.capitalize(), SPOT_LABEL, GREEK_LABELS[name])
-            _curve(axes, case, spots, fields[name])
+        _exercise_boundary(top[1], case, spots, stretches)
+    for name, axes in greeks.items():
+        style.dress(axes, name.capitalize().replace("_", " "), style.SPOT_LABEL, style.GREEK_LABELS[name])
+        _curve(axes, case, spots, fields[name])
     return figure
 
 
@@ -49,9 +35,11 @@ def _curve(axes: Axes, case: Case, spots: Array, values: Array) -> None:
 
 
 def _price(axes: Axes, case: Case, spots: Array, fields: Mapping[str, Array]) -> None:
-    style.dress(axes, "Price and payoff", SPOT_LABEL, style.PRICE_LABEL)
+    style.dress(axes, "Price and payoff", style.SPOT_LABEL, style.PRICE_LABEL)
     _curve(axes, case, spots, fields["price"])
-    axes.plot(spots, fields["payoff"], "--", color=style.GREY, linewidth=1.4, label="payoff")
+    lower, upper = case.contract.walls
+    payoff = np.where((lower <= spots) & (spots <= upper), fields["payoff"], np.nan)
+    axes.plot(spots, payoff, "--", color=style.GREY, linewidth=1.4, label=_payoff_label(case.contract))
     if "exercise" in fields and (exercised := fields["exercise"] > 0.5).any():
         band = axes.get_xaxis_transform()
         axes.fill_between(spots, 0, 1, exercised, transform=band, color=style.PALE_ORANGE, lw=0, label="exercise today")
@@ -59,9 +47,20 @@ def _price(axes: Axes, case: Case, spots: Array, fields: Mapping[str, Array]) ->
     style.add_legend(axes)
 
 
+def _payoff_label(contract: Contract) -> str:
+    """What a contract pays may depend on more than the last price."""
+    if contract.note:
+        return "redemption at maturity"
+    if contract.average:
+        return "payoff at an average of S"
+    if contract.has_barrier and contract.payoff not in TOUCHES:
+        return "payoff if knocked in" if contract.knock == "in" else "payoff if not knocked out"
+    return "payoff"
+
+
 def _exercise_boundary(axes: Axes, case: Case, spots: Array, stretches: list[Array]) -> None:
     title = "Exercise boundary" + ", once knocked in" * (case.contract.knock == "in")
-    style.dress(axes, title, style.TIME_LABEL, SPOT_LABEL)
+    style.dress(axes, title, style.TIME_LABEL, style.SPOT_LABEL)
     levels = np.concatenate([[case.contract.strike], case.market.spot, *map(np.ravel, map(closed_ends, stretches))])
     lowest, highest = np.nanmin(levels), np.nanmax(levels)
     margin = 0.25 * (highest - lowest or np.ptp(spots))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
-from bs_fenicsx.io.atomic import PathLike
 from bs_fenicsx.io.plots import style
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.integrals import value_at
@@ -17,6 +17,10 @@ from bs_fenicsx.market.market import Coefficient
 _MOST_PANELS, _MOST_NAMES = 30, 10
 _DEVIATIONS = 2.5  # the local vol is drawn this far each way from the forward
 _COLOURS = (style.ORANGE, style.GREY, style.BLUE)
+
+
+def _percent(value: float, _place: object) -> str:
+    return f"{100 * value:.6g}%"
 
 
 class Panel(NamedTuple):
@@ -32,25 +36,25 @@ class Panel(NamedTuple):
     fitted: Array
 
 
-def plot_smiles(path: PathLike, title: str, panels: Sequence[Panel], local_vol: Coefficient | None) -> None:
+def draw(title: str, panels: Sequence[Panel], local_vol: Coefficient | None) -> Figure:
     shown = [panels[index] for index in np.unique(np.linspace(0, len(panels) - 1, _MOST_PANELS).round().astype(int))]
     if len(shown) < len(panels):
         title += f"\n{len(shown)} of {len(panels)} expiries are shown"
     columns = ceil(sqrt(len(shown)))
     rows = ceil(len(shown) / columns)
-    figure = style.new_figure(title, max(3.4 * columns, 9.0), max(2.5 * rows, 3.5) + 4.0)
+    figure = style.new_figure(title, max(3.4 * columns, 10.0), max(2.5 * rows, 3.5) + 4.0)
     halves = figure.add_gridspec(2, height_ratios=[max(2.5 * rows, 3.5), 3.6])
     above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     for place, panel in enumerate(shown):
         _smile(above.add_subplot(rows, columns, place + 1), panel)
-    style.add_legend(above.axes[0])
+    above.legend(*above.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, **style.LEGEND)
     left, right = below.add_subplot(1, 2, 1), below.add_subplot(1, 2, 2)
     if local_vol is None:
         _errors(left, panels)
         _at_the_money(right, panels)
     else:
         _local_vol(left, right, panels, local_vol)
-    style.save(figure, path)
+    return figure
 
 
 def _smile(axes: Axes, panel: Panel) -> None:
@@ -62,7 +66,7 @@ def _smile(axes: Axes, panel: Panel) -> None:
             axes.plot(panel.strikes, side, "_", color=style.ORANGE, markersize=4)
     axes.plot(panel.strikes, panel.fitted, color=style.BLUE, linewidth=1.1, label="fitted")
     axes.axvline(panel.forward, color=style.GREY, linewidth=0.8, linestyle=":", label="forward")
-    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.yaxis.set_major_formatter(_percent)
     style.dress(axes, panel.name, "Strike", "Implied vol")
 
 
@@ -75,7 +79,7 @@ def _errors(axes: Axes, panels: Sequence[Panel]) -> None:
     axes.figure.colorbar(dots, ax=axes, extend="both")
     named = range(0, len(panels), ceil(len(panels) / _MOST_NAMES))
     axes.set_yticks(named, [panels[place].name for place in named])
-    axes.xaxis.set_major_formatter(PercentFormatter(1.0))
+    axes.xaxis.set_major_formatter(_percent)
     style.dress(axes, "Fitted less quoted, in vol points", "Strike over forward", grid=False)
 
 
@@ -86,8 +90,8 @@ def _at_the_money(axes: Axes, panels: Sequence[Panel]) -> None:
     )
     axes.plot(times, quoted, "o", color=style.ORANGE, markersize=5, label="quoted")
     axes.plot(times, fitted, ".-", color=style.BLUE, linewidth=1.1, label="fitted")
-    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
-    style.dress(axes, "Nearest the forward", "Years to expiry", "Implied vol")
+    axes.yaxis.set_major_formatter(_percent)
+    style.dress(axes, "At the money", "Years to expiry", "Implied vol")
     style.add_legend(axes)
 
 
@@ -96,12 +100,12 @@ def _local_vol(surface: Axes, slices: Axes, panels: Sequence[Panel], vol: Coeffi
     values = value_at(vol, spots, times[:, None]) + np.zeros((len(times), len(spots)))
     top = float(np.quantile(values, 0.95))
     mesh = surface.pcolormesh(spots, times, values, cmap=style.COLOUR_MAP, vmax=top, rasterized=True)
-    surface.figure.colorbar(mesh, ax=surface, format=PercentFormatter(1.0), extend="max")
+    surface.figure.colorbar(mesh, ax=surface, format=FuncFormatter(_percent), extend="max")
     style.dress(surface, "Local vol", "Spot S", style.TIME_LABEL, grid=False)
     for index, colour in zip(sorted({0, len(panels) // 2, len(panels) - 1}), _COLOURS, strict=False):
         spots, time = _likely_spots(panels[index]), 0.999 * panels[index].time
         slices.plot(spots, value_at(vol, spots, time) + 0 * spots, color=colour, label=panels[index].name)
-    slices.yaxis.set_major_formatter(PercentFormatter(1.0))
+    slices.yaxis.set_major_formatter(_percent)
     style.dress(slices, "Local vol just before an expiry", "Spot S", "Local vol")
     style.add_legend(slices)
 

@@ -1,11 +1,15 @@
 """The look that all pictures share, set on each figure and never through the user's global rcParams."""
 
 from collections.abc import Callable
+from io import BytesIO
+from math import ceil
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.transforms import ScaledTranslation
 
 from bs_fenicsx.io.atomic import PathLike, replacing
 from bs_fenicsx.market.curve import Array
@@ -17,18 +21,68 @@ PALE_ORANGE = "#fbe5d4"
 GREY = "#77838f"
 PALE_GREY = "#e4e8ec"
 COLOUR_MAP = "YlGnBu"
+LEGEND: dict[str, Any] = dict(fontsize=9, labelcolor=INK, frameon=False, columnspacing=1.2)
 _LEVEL_LINES = {"call level": (INK, ":"), "coupon level": (GREY, "-.")}
 
+_TITLE_LETTER, _LEGEND_LETTER, _TITLE_LINE = 0.094, 0.068, 0.25  # inches: two widths and a height
+
+SPOT_LABEL = "Asset price S (currency)"
 TIME_LABEL = "Time from now t (years)"
-PRICE_LABEL = "Option price V (currency)"
+PRICE_LABEL = "Price V (currency)"
+GREEK_LABELS = {
+    "delta": "∂V/∂S (units of the asset)",
+    "gamma": "∂²V/∂S² (1 / currency)",
+    "theta": "∂V/∂t (currency / year)",
+    "vega": "∂V/∂σ (per 1.00 of vol)",  # noqa: RUF001
+    "rho": "∂V/∂r (per 1.00 of rate)",
+    "yield_rho": "∂V/∂q (per 1.00 of yield)",
+    "vanna": "∂Δ/∂σ (per 1.00 of vol)",  # noqa: RUF001
+    "volga": "∂²V/∂σ² (per 1.00 of vol²)",
+    "charm": "∂Δ/∂t (per year)",
+}
+
+
+class Picture(Figure):
+    """A figure that a notebook shows, whether or not Matplotlib's inline backend is loaded."""
+
+    def _repr_png_(self) -> bytes:
+        image = BytesIO()
+        self.savefig(image, format="png", dpi=96, facecolor="white")
+        return image.getvalue()
 
 
 def new_figure(title: str, width: float, height: float) -> Figure:
-    """An empty figure; sizes are in inches."""
+    """An empty figure. Sizes are in inches, and the title adds to the height."""
+    lines = [part for line in title.splitlines() for part in _broken(line, width / _TITLE_LETTER)]
     layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1)
-    figure = Figure(figsize=(width, height), dpi=120, layout=layout, facecolor="white")
-    figure.suptitle(title, color=INK, fontsize=13, linespacing=1.5)
+    figure = Picture(figsize=(width, height + _TITLE_LINE * len(lines)), dpi=120, layout=layout, facecolor="white")
+    figure.suptitle("\n".join(lines), color=INK, fontsize=12, linespacing=1.5, parse_math=False)
     return figure
+
+
+def _broken(line: str, letters: float) -> list[str]:
+    """At its commas, into lines of about one length."""
+    commas = [place + 1 for place in range(len(line)) if line.startswith(", ", place)]
+    if len(line) <= letters or not commas:
+        return [line]
+    cut = min(commas, key=lambda place: abs(place - len(line) / ceil(len(line) / letters)))
+    return [line[:cut], *_broken(line[cut + 1 :], letters)]
+
+
+def figure_with_greeks(
+    title: str, width: float, ratios: list[float], names: list[str]
+) -> tuple[Figure, list[Axes], dict[str, Axes]]:
+    """A row of panels whose widths are in these ratios, and below them one for each Greek that is among the names."""
+    greeks = [name for name in GREEK_LABELS if name in names]
+    columns = 5 if len(greeks) % 3 else 3
+    heights = [4.7] + [0.23 * width] * ceil(len(greeks) / columns)
+    figure = new_figure(title, width * (1.25 if columns == 5 else 1), sum(heights))
+    rows = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+    above = rows[0].subgridspec(1, len(ratios), width_ratios=ratios)
+    below = [rows[row].subgridspec(1, columns) for row in range(1, len(heights))]
+    top = [figure.add_subplot(above[column]) for column in range(len(ratios))]
+    places = [row[column] for row in below for column in range(columns)]
+    return figure, top, {name: figure.add_subplot(place) for name, place in zip(greeks, places, strict=False)}
 
 
 def dress(axes: Axes, title: str, x_label: str = "", y_label: str = "", *, grid: bool = True) -> None:
@@ -67,7 +121,17 @@ def note(axes: Axes, text: str) -> None:
 
 
 def add_legend(axes: Axes) -> None:
-    axes.legend(fontsize=9, labelcolor=INK, facecolor="white", edgecolor="none", framealpha=0.85)
+    """Under the panel, where it hides nothing and no marker of its own can pass for a point."""
+    labels, inches = axes.get_legend_handles_labels()[1], axes.figure.dpi_scale_trans
+    width = sum(0.55 + _LEGEND_LETTER * len(label) for label in labels)
+    if rows := ceil(width / (axes.bbox.width / axes.figure.dpi)):
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=axes.transAxes + ScaledTranslation(0, -0.45, inches),
+            ncols=ceil(len(labels) / rows),
+            **LEGEND,
+        )
 
 
 def add_colour_bar(axes: Axes, shown: ScalarMappable, label: str) -> None:

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.levels import levels_of
 from bs_fenicsx.io.plots import style
+from bs_fenicsx.io.plots.outline import smooth_outline
 from bs_fenicsx.io.plots.relief import draw_relief
 from bs_fenicsx.market.curve import Array
 
@@ -21,7 +22,7 @@ _LABELS = ("First asset S₁ (currency)", "Second asset S₂ (currency)")
 def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Array, title: str) -> Figure:
     """`grids` has today's fields with shape (len(y), len(x)); `edges` is (n, 2, 2)."""
     early = "exercise" in grids
-    figure = style.new_figure(title, *((11, 10) if early else (14.5, 5.2)))
+    figure = style.new_figure(title, *((11, 10) if early else (14.5, 5.0)))
     relief, *maps = figure.subplots(2, 2).flat if early else figure.subplots(1, 3, width_ratios=[1.3, 1, 1])
     draw_relief(relief, x, y, grids["price"], ("S₁ (currency)", "S₂ (currency)", style.PRICE_LABEL))
     draw_level_lines(maps[0], x, y, grids["price"])
@@ -67,8 +68,5 @@ def draw_exercise_region(
     if not (exercise > 0.5).any():
         style.note(axes, f"exercise {when} is nowhere best")
         return
-    # The outline of zeros and ones on a grid is a staircase, and that of their local mean is smooth.
-    share = sliding_window_view(np.pad(exercise, 2, mode="edge"), (5, 5)).mean(axis=(2, 3))
-    axes.contourf(x, y, share, [0.5, 1.5], colors=[style.PALE_ORANGE])
-    axes.contour(x, y, share, [0.5], colors=style.ORANGE, linewidths=1.6)
-    axes.fill([], [], facecolor=style.PALE_ORANGE, edgecolor=style.ORANGE, label="exercise")
+    outline = smooth_outline(x, y, exercise > 0.5)
+    axes.add_patch(PathPatch(outline, facecolor=style.PALE_ORANGE, edgecolor=style.ORANGE, lw=1.6, label="exercise"))
