@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from bs_fenicsx.books.columns import index_of
-from bs_fenicsx.books.frames import read_rows
+from bs_fenicsx.books.from_python import read_rows
 from bs_fenicsx.books.outcome import Outcome, failed
 from bs_fenicsx.books.outcomes import Outcomes
 from bs_fenicsx.books.reading.choices import Choices

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bs_fenicsx.books.reading.doubts import warn
 from bs_fenicsx.books.reading.header import Block
 from bs_fenicsx.case.headings import recognise
 from bs_fenicsx.case.keys import KEYS
-from bs_fenicsx.case.values.by_kind import is_array
+from bs_fenicsx.case.values.scalars import is_array, warn
 from bs_fenicsx.errors import InputError
 
 _SHARED = "a pair, list or table that all rows share goes in a keyword"

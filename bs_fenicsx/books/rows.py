@@ -14,7 +14,7 @@ from bs_fenicsx.books.reading.terms import Keys, Quotes, sort_out_times, take_po
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.headings import PAIR_KEYS
 from bs_fenicsx.case.key import ManyValuesError
-from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.keys import KEYS, QUANTO
 from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.case.suggestions import unknown_key
@@ -28,7 +28,6 @@ from bs_fenicsx.sheets.cells import is_empty
 _HALVES = {f"{key}{asset}" for key in PAIR_KEYS for asset in (1, 2)}
 _TABLES = frozenset(name for name, key in KEYS.items() if key.kind == "table")
 _CARRY = frozenset(("dividend_yield", "dividends", "proportional_dividends"))
-_QUANTO = frozenset(("fx_vol", "fx_correlation", "asset_rate"))
 _CATCHING = threading.Lock()  # the warning filters are one for all threads
 
 
@@ -142,7 +141,7 @@ def case_of(row: Row) -> tuple[Case, list[str]]:
             except InputError as error:
                 if isinstance(error, ManyValuesError):
                     raise InputError(_as_a_default(error) if error.column in row.optional else error.rule) from None
-                if str(error).endswith("for a quanto") and (parts := keys.keys() & _QUANTO) <= set(row.optional):
+                if str(error).endswith("for a quanto") and (parts := keys.keys() & QUANTO) <= set(row.optional):
                     keys = {name: value for name, value in keys.items() if name not in parts}
                     notes.append(f"it is not priced as a quanto: {error}")
                     continue

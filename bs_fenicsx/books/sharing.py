@@ -19,12 +19,12 @@ from bs_fenicsx.stack import require_dolfinx
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-type Record = Callable[[Task, list[Outcome]], None]
+type Recorder = Callable[[Task, list[Outcome]], None]
 
 _NAP_SECONDS = 0.001  # MPI's own waits spin, which takes a core from the ranks that work and is deaf to Ctrl-C
 
 
-def over_ranks(book: Sequence[Row], tasks: Sequence[Task], record: Record, comm: "MPI.Intracomm") -> None:
+def over_ranks(book: Sequence[Row], tasks: Sequence[Task], record: Recorder, comm: "MPI.Intracomm") -> None:
     """Collective. Only rank 0's `tasks` count, and only it records.
 
     Rank 0 prices too, and answers the others from within its solves. They keep one task in hand beyond the one that
@@ -43,7 +43,7 @@ def over_ranks(book: Sequence[Row], tasks: Sequence[Task], record: Record, comm:
         private.Free()
 
 
-def over_processes(book: Sequence[Row], tasks: Sequence[Task], record: Record, jobs: int) -> None:
+def over_processes(book: Sequence[Row], tasks: Sequence[Task], record: Recorder, jobs: int) -> None:
     """Price in `jobs` fresh processes, which end with this one however it ends."""
     import multiprocessing
     from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -79,7 +79,7 @@ class _Dealer:
         self.held: dict[int, deque[Task]] = {rank: deque() for rank in range(1, comm.size)}
         self.done: deque[tuple[Task, list[Outcome]]] = deque()
 
-    def run(self, book: Sequence[Row], record: Record) -> None:
+    def run(self, book: Sequence[Row], record: Recorder) -> None:
         try:
             while self.waiting or any(self.held.values()):
                 own = self.waiting.popleft() if self.waiting else None

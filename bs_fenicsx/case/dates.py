@@ -2,13 +2,12 @@
 
 import itertools
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from math import ceil
-from typing import Any
 
 from bs_fenicsx.case.day_counts import months_after, years_between, years_in
-from bs_fenicsx.case.key import FREQUENCIES
+from bs_fenicsx.case.key import FREQUENCIES, Values
 from bs_fenicsx.case.limits import MAX_DATES, MAX_YEARS
 from bs_fenicsx.case.values.date_spelling import Tenor
 from bs_fenicsx.case.values.scalars import Time
@@ -18,7 +17,7 @@ from bs_fenicsx.market.market import Payments
 _ROUND_OFF = 1e-12  # relative: 3 * 0.1 is the same time as 0.3
 
 
-def read_maturity(values: Mapping[str, Any]) -> float:
+def read_maturity(values: Values) -> float:
     if "expiry" not in values:
         if "maturity" not in values:
             raise InputError("maturity is required, or valuation_date and expiry")
@@ -29,9 +28,7 @@ def read_maturity(values: Mapping[str, Any]) -> float:
     return maturity
 
 
-def read_times(
-    name: str, values: Mapping[str, Any], maturity: float, beside: Sequence[float] = ()
-) -> tuple[float, ...]:
+def read_times(name: str, values: Values, maturity: float, beside: Sequence[float] = ()) -> tuple[float, ...]:
     """The times of the key `name`, none after maturity, with any repeats.
 
     One that differs by round-off alone from one of the sorted times `beside` is that time.
@@ -45,7 +42,7 @@ def read_times(
     return tuple(times)
 
 
-def _regular(name: str, values: Mapping[str, Any], maturity: float) -> Sequence[Time]:
+def _regular(name: str, values: Values, maturity: float) -> Sequence[Time]:
     """Counted back from maturity, and after today: by the calendar if maturity is a date, else in equal parts."""
     word, end = values[name], values.get("expiry")
     if maturity * FREQUENCIES[word] > MAX_DATES:
@@ -62,7 +59,7 @@ def _regular(name: str, values: Mapping[str, Any], maturity: float) -> Sequence[
     return [end, *dates]
 
 
-def read_dividends(name: str, values: Mapping[str, Any], dates: Sequence[float]) -> Payments:
+def read_dividends(name: str, values: Values, dates: Sequence[float]) -> Payments:
     """The dividends of the key `name` that matter: those above 0, up to the last of the contract's `dates`."""
     paid, assets = [], len(values["spot"])
     for schedule in values[name]:
@@ -77,7 +74,7 @@ def read_dividends(name: str, values: Mapping[str, Any], dates: Sequence[float])
     return tuple(sorted(first + second))
 
 
-def years_to(name: str, time: Time, values: Mapping[str, Any]) -> float:
+def years_to(name: str, time: Time, values: Values) -> float:
     if isinstance(time, Tenor):
         return years_in(time, values.get("valuation_date"), *_calendar(values))
     if not isinstance(time, datetime):
@@ -92,7 +89,7 @@ def years_to(name: str, time: Time, values: Mapping[str, Any]) -> float:
     return years_between(today, time, *_calendar(values))
 
 
-def _calendar(values: Mapping[str, Any]) -> tuple[str, list[date]]:
+def _calendar(values: Values) -> tuple[str, list[date]]:
     return values.get("day_count", "act/365"), [day.date() for day in values.get("holidays", ())]
 
 

@@ -67,7 +67,7 @@ _VENDOR_SPELLINGS = {
     "multiplier": "multiplier, contract multiplier, mult, contract size, lot size",
     "symbol": "option symbol, contract symbol, symbol",
 }
-#: A column named like any later key may be the user's own, such as `model` or `notional`.
+#: The keys of version 0.1. A column named like any other, such as `model` or `notional`, may be the user's own.
 _FIRST_KEYS = {*_SPELLINGS, "rebate", "underlying", "average", "average_so_far", "elapsed", "past_fixings", "greeks"}
 _FIRST_KEYS |= {"proportional_dividends", "method", "scheme", "theta", "damping_steps", "element", "degree", "cells"}
 _FIRST_KEYS |= {"steps", "s_max", "stabilization", "lps_weight", "convection", "obstacle", "adapt", "max_vertices"}

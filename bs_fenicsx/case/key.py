@@ -1,8 +1,9 @@
 """How a key is declared. Flags, book columns and the checks on a value all follow from the declaration."""
 
 import reprlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from bs_fenicsx.case.limits import MAX_AMOUNT
 from bs_fenicsx.errors import InputError
@@ -23,6 +24,8 @@ type Kind = Literal[
     "dates",  # a list of dates
     "options",  # a mapping of text to text
 ]
+#: The keys that were given, each read by its declaration.
+type Values = Mapping[str, Any]
 
 #: How many times a year.
 FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4}
@@ -73,6 +76,11 @@ class ManyValuesError(InputError):
 
     def __str__(self) -> str:
         return f'{self.rule}; for many contracts, use price_book({{"{self.column}": values}}, ...)'
+
+
+def required(missing: Sequence[str], purpose: str = "") -> str:
+    """The message for keys that are not given."""
+    return f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} required{purpose and f' for {purpose}'}"
 
 
 _BRIEF = reprlib.Repr(maxlevel=2, maxstring=60, maxother=60)

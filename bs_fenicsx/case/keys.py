@@ -118,14 +118,17 @@ MODEL_KEYS = (
 
 HESTON = ("variance", "mean_reversion", "long_variance", "vol_of_vol")
 JUMPS = ("jump_intensity", "jump_mean", "jump_vol")
+QUANTO = ("fx_vol", "fx_correlation", "asset_rate")
+VOLS = ("vol", "implied_vols", "local_vols")
+RATES = ("rate", "zero_rates", "discount_factors")
 
 KEYS = {key.name: key for key in (*CONTRACT_KEYS, *NOTE_KEYS, *MARKET_KEYS, *MODEL_KEYS, *NUMERICS_KEYS)}
 
 #: Ways to say one thing, of which a case has at most one.
 ALTERNATIVES = (
     ("maturity", "expiry"),
-    ("vol", "implied_vols", "local_vols", "variance"),
-    ("rate", "zero_rates", "discount_factors"),
+    (*VOLS, "variance"),
+    RATES,
     ("dividend_yield", "forwards"),
 )
 

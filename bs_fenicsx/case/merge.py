@@ -2,13 +2,12 @@
 
 from collections.abc import Container, Mapping
 
-from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, JUMPS
+from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, JUMPS, VOLS
 
 #: What each key puts out of use, besides itself.
 _DISPLACES = {name: frozenset(names) - {name} for names in ALTERNATIVES for name in names}
 _DISPLACES["discount_factors"] |= {"compounding"}
-_VOLS = _DISPLACES["variance"]
-_DISPLACES |= {name: _DISPLACES[name] | {"model", *HESTON} for name in _VOLS}
+_DISPLACES |= {name: _DISPLACES[name] | {"model", *HESTON} for name in VOLS}
 _DISPLACES["implied_vols"] |= set(JUMPS)
 _DISPLACED_BY = {
     name: [each for each in _DISPLACES if name in _DISPLACES[each]] for name in set().union(*_DISPLACES.values())
@@ -26,7 +25,7 @@ def merged(*layers: Mapping[str, object]) -> dict[str, object]:
         blank = {name for name, value in given.items() if isinstance(value, str) and not value.strip()}
         gone = blank.union(*(_DISPLACES.get(name, ()) for name in given.keys() - blank))
         if _model(given) == "heston":
-            gone |= _VOLS
+            gone.update(VOLS)
         elif _model(keys) == "heston" and ("model" in gone or _model(given)):
             gone |= {*HESTON, "correlation"}
         keys = {name: value for name, value in keys.items() if name not in gone}

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from bs_fenicsx.case.case import Case
-from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, KEYS
+from bs_fenicsx.case.key import Values, required
+from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, KEYS, RATES, VOLS
 from bs_fenicsx.case.numerics.read import read_numerics
 from bs_fenicsx.case.read_contract import read_contract
 from bs_fenicsx.case.read_dynamics import with_dynamics
@@ -17,9 +17,7 @@ from bs_fenicsx.case.values.payoff import read_formula
 from bs_fenicsx.contracts.terms import OPTIONS, TOUCHES
 from bs_fenicsx.errors import InputError
 
-type Values = Mapping[str, Any]
-
-_REQUIRED = (("payoff",), ("strike",), ("spot",), *ALTERNATIVES[1:3])
+_REQUIRED = (("payoff",), ("strike",), ("spot",), (*VOLS, "variance"), RATES)
 
 
 def _two_assets(values: Values) -> bool:
@@ -88,7 +86,7 @@ _APPLIES_TO: dict[str, tuple[str, Callable[[Values], bool]]] = {
         lambda values: _two_assets(values) or _is_heston(values),
     ),
     **dict.fromkeys(HESTON, ("model heston", _is_heston)),
-    **dict.fromkeys(ALTERNATIVES[1][:3], ("model black-scholes: heston has variance", lambda v: not _is_heston(v))),
+    **dict.fromkeys(VOLS, ("model black-scholes: heston has variance", lambda v: not _is_heston(v))),
     "weights": (
         "two assets with underlying basket",
         lambda values: _two_assets(values) and _is_option(values) and values.get("underlying", "basket") == "basket",
@@ -138,7 +136,7 @@ def _read_values(keys: Mapping[str, object]) -> Values:
     if "vol" in missing and _is_heston(values):
         missing[missing.index("vol")] = "variance"
     if missing:
-        raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} required")
+        raise InputError(required(missing))
     for names in ALTERNATIVES:
         if len(given := values.keys() & names) > 1:
             raise InputError(

@@ -1,6 +1,5 @@
 """The keys of a contract, checked against each other."""
 
-from collections.abc import Mapping
 from dataclasses import fields, replace
 from math import inf
 from typing import Any
@@ -8,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from bs_fenicsx.case.dates import read_maturity, read_times, years_to
-from bs_fenicsx.case.key import ManyValuesError
+from bs_fenicsx.case.key import ManyValuesError, Values
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values.function import wrap_function
 from bs_fenicsx.contracts.terms import TOUCHES, Contract, Note
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Curve
-
-type Values = Mapping[str, Any]
 
 _CONTRACT_FIELDS, _NOTE_FIELDS = (frozenset(field.name for field in fields(each)) for each in (Contract, Note))
 _BARRIERS, _STARTS_AND_ENDS = ("lower_barrier", "upper_barrier"), ("exercise_start", "barrier_start", "barrier_end")

@@ -1,14 +1,12 @@
 """The keys of Heston's model and of jumps."""
 
-import warnings
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
+from bs_fenicsx.case.key import Values, required
 from bs_fenicsx.case.keys import HESTON, JUMPS
 from bs_fenicsx.case.limits import MAX_JUMPS
-from bs_fenicsx.case.values.scalars import PACKAGE
-from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.case.values.scalars import warn
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.dynamics import Heston, Jumps
 from bs_fenicsx.market.market import Market
 
@@ -16,7 +14,7 @@ from bs_fenicsx.market.market import Market
 _USUAL_VARIANCE = 0.5
 
 
-def with_dynamics(market: Market, values: Mapping[str, Any], maturity: float) -> Market:
+def with_dynamics(market: Market, values: Values, maturity: float) -> Market:
     """Under Heston's model `vol` is the square root of today's variance."""
     if values.get("model") == "heston":
         if "theta" in values and "long_variance" not in values:
@@ -35,24 +33,20 @@ def with_dynamics(market: Market, values: Mapping[str, Any], maturity: float) ->
             f"that they lead to; the limit is {MAX_JUMPS:,}"
         )
     if jumps.vol > 1.5 or abs(jumps.mean) > 3:
-        _warn(f"jump_mean {jumps.mean:g} and jump_vol {jumps.vol:g} are in log price: a jump of -10% is about -0.1")
+        warn(f"jump_mean {jumps.mean:g} and jump_vol {jumps.vol:g} are in log price: a jump of -10% is about -0.1")
     return replace(market, jumps=jumps) if jumps.variance else market
 
 
-def _require(values: Mapping[str, Any], names: tuple[str, ...], purpose: str) -> None:
+def _require(values: Values, names: tuple[str, ...], purpose: str) -> None:
     if missing := [name for name in names if name not in values]:
-        raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} required for {purpose}")
+        raise InputError(required(missing, purpose))
 
 
-def _ask_if_vols(values: Mapping[str, Any]) -> None:
+def _ask_if_vols(values: Values) -> None:
     """One is suspect if it is very large, or large and about the square root of the other."""
     for name, other in (("variance", "long_variance"), ("long_variance", "variance")):
         given, known = values[name], values[other]
         is_its_root = given >= 0.1 and given > 3 * known and abs(given * given - known) <= 0.02 * known
         if given > _USUAL_VARIANCE or is_its_root:
             vol = given / 100 if given > 3 else given
-            _warn(f"{name} {given:g} means a vol of {given**0.5:.0%}; for a vol of {vol:.0%} it is {vol * vol:.4g}")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
+            warn(f"{name} {given:g} means a vol of {given**0.5:.0%}; for a vol of {vol:.0%} it is {vol * vol:.4g}")

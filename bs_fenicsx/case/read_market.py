@@ -1,21 +1,20 @@
 """The market keys to a validated Market."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bs_fenicsx.case.dates import read_dividends
-from bs_fenicsx.case.key import ManyValuesError
-from bs_fenicsx.case.keys import KEYS
+from bs_fenicsx.case.key import ManyValuesError, Values, required
+from bs_fenicsx.case.keys import KEYS, QUANTO
 from bs_fenicsx.case.limits import MAX_GROWTH, MAX_YEARS
 from bs_fenicsx.case.tables import tables_of
 from bs_fenicsx.case.values.function import wrap_function
-from bs_fenicsx.case.values.scalars import PACKAGE, ask_if_percent
+from bs_fenicsx.case.values.scalars import ask_if_percent, warn
 from bs_fenicsx.contracts.terms import Contract
-from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.market import tables
 from bs_fenicsx.market.arbitrage import arbitrages
 from bs_fenicsx.market.breaks import smooth_spans
@@ -23,9 +22,6 @@ from bs_fenicsx.market.curve import Array, Curve
 from bs_fenicsx.market.market import Coefficient, Dividend, Market, Payments
 from bs_fenicsx.market.surface import surface_of
 
-type Values = Mapping[str, Any]
-
-_QUANTO = ("fx_vol", "fx_correlation", "asset_rate")
 _CARRY = ("dividend_yield", "forwards", "dividends", "proportional_dividends", "asset_rate")
 
 
@@ -55,9 +51,9 @@ def read_market(values: Values, contract: Contract) -> Market:
     )
     if market.future and (carry := [name for name in _CARRY if any(map(np.any, values.get(name, ())))]):
         raise InputError(f"{carry[0]} applies only to an asset that is no future, which has no carry")
-    if not values.keys().isdisjoint(_QUANTO):
-        if missing := [name for name in _QUANTO[: 3 - market.future] if name not in values]:
-            raise InputError(f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} required for a quanto")
+    if not values.keys().isdisjoint(QUANTO):
+        if missing := [name for name in QUANTO[: 3 - market.future] if name not in values]:
+            raise InputError(required(missing, "a quanto"))
         correlations = _each("fx_correlation", values["fx_correlation"], spots)
         market = replace(
             market,
@@ -72,7 +68,7 @@ def read_market(values: Values, contract: Contract) -> Market:
 
 def _each[Value](name: str, given: Sequence[Value], spots: tuple[float, ...]) -> Sequence[Value]:
     """One value for each asset. A single yield, or a quanto's single currency, serves two."""
-    if len(given) == 1 and name in ("dividend_yield", *_QUANTO):
+    if len(given) == 1 and name in ("dividend_yield", *QUANTO):
         return [given[0]] * len(spots)
     if len(given) != len(spots):
         kind = "table" if KEYS[name].kind == "table" else "value"
@@ -129,7 +125,7 @@ def _surface(table: Array, market: Market, asset: int, values: Values) -> Curve:
     if found := arbitrages(surface):
         more = f"; and {len(found) - 8} more" if len(found) > 8 else ""
         message = f"implied_vols has arbitrage, and is fitted as closely as can be: {'; '.join(found[:8])}{more}"
-        warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
+        warn(message)
     return surface
 
 
@@ -146,7 +142,7 @@ def _term_structure(table: Array) -> Curve:
         spans = ", ".join(f"from {times[row]:.4g} to {times[row + 1]:.4g}" for row in falls[:5])
         message = "implied_vols has a calendar arbitrage, and is fitted as closely as can be: "
         message += f"total variance falls {spans} years"
-        warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
+        warn(message)
     return tables.of_implied_vols(table)
 
 
@@ -176,7 +172,7 @@ def _within_limits(curve: Curve, name: str, maturity: float) -> Curve:
     if abs(values[largest]) > key.high or np.abs(values) @ np.diff(ends) > MAX_GROWTH:
         raise InputError(f"{implied}, which is beyond the limit")
     if abs(values[largest]) > key.usual and abs(values[largest]) * np.diff(ends)[largest] > 0.1:
-        warnings.warn(f"{implied}: is that meant?", InputWarning, skip_file_prefixes=(PACKAGE,))
+        warn(f"{implied}: is that meant?")
     return curve
 
 

@@ -1,9 +1,9 @@
 """Which features combine. Any two do, but for the pairs in REFUSED."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from bs_fenicsx.case.case import Coefficient, Contract, Market
+from bs_fenicsx.case.key import Values
 from bs_fenicsx.contracts.growth import exponents_of
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.errors import InputError
@@ -61,7 +61,7 @@ REFUSED: tuple[tuple[str, ...], ...] = (
 )
 
 
-def check_model(values: Mapping[str, Any]) -> None:
+def check_model(values: Values) -> None:
     """What Heston's model or jumps leave no meaning to."""
     heston = values.get("model") == "heston"
     if not (heston or values.get("jump_intensity")):

@@ -1,22 +1,21 @@
 """A key's tables in years, in order."""
 
-import warnings
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from bs_fenicsx.case.dates import years_to
-from bs_fenicsx.case.values.scalars import PACKAGE
+from bs_fenicsx.case.key import Values
+from bs_fenicsx.case.values.scalars import warn
 from bs_fenicsx.case.values.tables.table import Table, where
-from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Array
 
 _FAR = 5  # prices that are all this many times above or below the spot are in some other unit
 
 
-def tables_of(name: str, values: Mapping[str, Any]) -> list[Array]:
+def tables_of(name: str, values: Values) -> list[Array]:
     """One for each asset that has one, sorted by time and then by price. Only a local vol has rows for today.
 
     Implied vols with one strike at each time are a term structure.
@@ -34,7 +33,7 @@ def tables_of(name: str, values: Mapping[str, Any]) -> list[Array]:
             span = f"from {rows[:, 1].min():g} to {rows[:, 1].max():g}"
             doubts.append(f"{name} has prices {span}, far from the spot of {spot:g}: they are not read as moneyness")
         for doubt in doubts:
-            warnings.warn(doubt, InputWarning, skip_file_prefixes=(PACKAGE,))
+            warn(doubt)
     return tables
 
 

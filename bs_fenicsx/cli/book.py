@@ -11,7 +11,7 @@ import click
 
 from bs_fenicsx.books.outcome import Outcome
 from bs_fenicsx.books.rows import Row
-from bs_fenicsx.books.sharing import Record, over_processes, over_ranks
+from bs_fenicsx.books.sharing import Recorder, over_processes, over_ranks
 from bs_fenicsx.books.tasks import Task, plan, price_groups
 from bs_fenicsx.case.values.tables import Table
 from bs_fenicsx.cli import status
@@ -135,7 +135,7 @@ def _recalled(rows: list[Row], kept: Path, resume: bool) -> dict[int, Outcome]:
     return recalled
 
 
-def _share_out(rows: list[Row], tasks: list[Task], record: Record, jobs: int | None) -> None:
+def _share_out(rows: list[Row], tasks: list[Task], record: Recorder, jobs: int | None) -> None:
     if launched_rank() is not None:
         if jobs is not None:
             warnings.warn("--jobs is not used under mpirun, whose ranks share the rows", InputWarning, stacklevel=1)

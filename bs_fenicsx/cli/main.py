@@ -6,7 +6,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 import click
@@ -23,20 +22,16 @@ from bs_fenicsx.stack import use_one_blas_thread
 COMMANDS = ("price", "book", "implied-vol", "calibrate", "converge", "reproduce", "doctor")
 
 
-def _module_of(command: str) -> str:
-    return f"{__package__}.{command.replace('-', '_')}"
-
-
 class LazyGroup(click.Group):
     """Imports a sub-command only to run it or to show its help."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in COMMANDS if find_spec(_module_of(name))]
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(_module_of(cmd_name)).command
+        command: click.Command = import_module(f"{__package__}.{cmd_name.replace('-', '_')}").command
         return command
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> tuple[str, click.Command | None, list[str]]:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bs_fenicsx as bs
-from bs_fenicsx.books.frames import read_rows
+from bs_fenicsx.books.from_python import read_rows
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.rows import case_of
 from bs_fenicsx.case.read import read_case

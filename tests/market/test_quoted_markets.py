@@ -205,7 +205,7 @@ def test_a_surface_of_prices_ages_its_curves():
         (dict(zero_rates=[[1, 0.02]]), "give rate or zero_rates, not both"),
         (dict(forwards=[[1, 100]], dividend_yield=0.01), "give dividend_yield or forwards"),
         (dict(future=True, dividends=[[0.5, 1]]), "dividends applies only to an asset that is no future"),
-        (dict(fx_vol=0.1), "fx_correlation and asset_rate are required for a quanto"),
+        (dict(fx_vol=0.1), "fx_correlation, asset_rate are required for a quanto"),
         (dict(rate="0.03 + 0*t", compounding="annual"), "compounding applies only to"),
         (dict(rate=-1.0, compounding="annual"), "rate must leave something"),
         (dict(holidays=["2027-01-01"]), "holidays applies only to day_count bus/252"),

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import warnings
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -11,8 +10,7 @@ from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.case.headings import NAMES, OWN, USUAL, VENDOR, Column, folded, recognise, squeezed
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.suggestions import keys_meant
-from bs_fenicsx.case.values.scalars import PACKAGE
-from bs_fenicsx.errors import InputWarning
+from bs_fenicsx.case.values.scalars import warn
 
 # Words that say a column bears on the price, though not how.
 _TELLING = re.compile(
@@ -23,10 +21,6 @@ _TELLING = re.compile(
 _VAGUE = ("barrier", "barrierlevel", "div", "dividend", "foreignrate", "domesticrate")
 _SPELLED = [name for name, (key, rank) in NAMES.items() if len(name) > 2 and rank < (VENDOR if key in KEYS else USUAL)]
 _ALIKE = 0.85  # difflib's ratio for one slip in a word of four letters or more
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
 
 
 def doubted(

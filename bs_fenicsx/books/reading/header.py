@@ -9,22 +9,15 @@ from numbers import Number
 
 from bs_fenicsx.books.outcome import earlier_results
 from bs_fenicsx.books.reading.choices import Choices
-from bs_fenicsx.books.reading.doubts import doubted, warn
+from bs_fenicsx.books.reading.doubts import doubted
 from bs_fenicsx.books.reading.legs import with_legs
 from bs_fenicsx.books.reading.own_columns import idle_terms
-from bs_fenicsx.books.reading.words import INSTRUMENT, choice, read_symbol, sign
-from bs_fenicsx.case.headings import (
-    GIVEN,
-    NUMBER_KEYS,
-    OWN,
-    VENDOR,
-    Column,
-    folded,
-    squeezed,
-)
+from bs_fenicsx.books.reading.words import INSTRUMENT_WORDS, choice, read_symbol, sign
+from bs_fenicsx.case.headings import GIVEN, NUMBER_KEYS, OWN, VENDOR, Column, folded, squeezed
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
+from bs_fenicsx.case.values.scalars import warn
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.sheets import numbers
 from bs_fenicsx.sheets.cells import Stored, is_empty, tidy
@@ -105,7 +98,7 @@ def _by_cells(column: Column, texts: list[str], choices: Choices) -> Column:
     if not column.key or _fits(column.key, texts):
         return column
     if column.rank != OWN and column.key in ("payoff", "exercise", "quantity", "side"):
-        words = [text for text in texts if not INSTRUMENT.fullmatch(text)]
+        words = [text for text in texts if not INSTRUMENT_WORDS.fullmatch(text)]
         if not words:  # kinds of instrument; but a default payoff must not turn stock into options
             return column if column.key == "payoff" and "payoff" in choices.defaults else Column(column.name)
         for key in ("payoff", "side", "exercise"):

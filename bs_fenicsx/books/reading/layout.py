@@ -12,7 +12,7 @@ from bs_fenicsx.books.reading.header import Block
 from bs_fenicsx.books.reading.own_columns import TERMS
 from bs_fenicsx.books.reading.spelling import Spelling, Spellings, TwoReadingsError, settle
 from bs_fenicsx.books.reading.tickers import ticker_in, ticker_places
-from bs_fenicsx.books.reading.words import HOLDING, OPTION, SHORT_NAMES, choice, read_symbol
+from bs_fenicsx.books.reading.words import HOLDING_WORDS, OPTION_WORDS, SHORT_NAMES, choice, read_symbol
 from bs_fenicsx.case.headings import DATE_KEYS, LIST_KEYS, NUMBER_KEYS, PRICE_KEYS, VENDOR, Column
 from bs_fenicsx.case.key import shown
 from bs_fenicsx.case.keys import KEYS
@@ -212,11 +212,11 @@ class Layout:
     def _is_holding(self, values: Mapping[str, Any], cells: Sequence[object]) -> bool:
         """With no strike, a line that says stock or cash, or is a position with none of an option's terms."""
         if (payoff := values.get("payoff", self.defaults.get("payoff"))) is not None:
-            return isinstance(payoff, str) and bool(HOLDING.fullmatch(payoff))
+            return isinstance(payoff, str) and bool(HOLDING_WORDS.fullmatch(payoff))
         texts = [text for cell in cells if isinstance(cell, str) and (text := tidy(cell))]
-        if self._legs or any(OPTION.search(text) for text in texts):
+        if self._legs or any(OPTION_WORDS.search(text) for text in texts):
             return False
-        if any(map(HOLDING.fullmatch, texts)):
+        if any(map(HOLDING_WORDS.fullmatch, texts)):
             return True
         has_terms = not values.keys().isdisjoint(("maturity", "expiry", "vol", "vendor_vol"))
         return self._names_its_leg and "quantity" in values and not has_terms

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bs_fenicsx.books.reading.doubts import warn
 from bs_fenicsx.case.headings import PRICE_KEYS, Column, folded
+from bs_fenicsx.case.values.scalars import warn
 
 _QUOTES = {*PRICE_KEYS, "vendor_vol", "symbol"}
 _LABEL = re.compile(r"(call|put)s?(?: options?)?")

@@ -1,14 +1,12 @@
 """Which model a row is priced under, and so which of its cells and of the defaults it has a use for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from bs_fenicsx.books.reading.layout import Record
 from bs_fenicsx.books.reading.own_columns import model_in
 from bs_fenicsx.books.reading.terms import Keys
-from bs_fenicsx.case.key import shown
-from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, JUMPS
-
-_VOLS = frozenset(ALTERNATIVES[1]) - {"variance"}
+from bs_fenicsx.case.key import required, shown
+from bs_fenicsx.case.keys import HESTON, JUMPS, VOLS
 
 
 def is_modelled(keys: Mapping[str, object]) -> bool:
@@ -20,14 +18,14 @@ def sort_out_model(record: Record, defaults: Mapping[str, object], has_price: bo
     """Takes what is idle out of the record, and gives the defaults that are not."""
     keys, offers = record.values, dict(defaults)
     named = _take_name(record)
-    own_vol = any(slot.rstrip("12") in _VOLS for slot in keys)
+    own_vol = any(slot.rstrip("12") in VOLS for slot in keys)
     heston = _is_heston(keys) if "model" in keys else _is_heston(offers) and not own_vol
-    has_other_way = own_vol or has_price or "vendor_vol" in keys or not _VOLS.isdisjoint(offers)
+    has_other_way = own_vol or has_price or "vendor_vol" in keys or not offers.keys().isdisjoint(VOLS)
     if heston and "model" in record.lenient and has_other_way:  # then the word may be a mere label
         needed = (*HESTON[has_price:], "correlation")
         heston = not _lacks(record, offers, "model", needed, "model heston")
     if heston:
-        _drop(_VOLS, keys, offers)
+        _drop(VOLS, keys, offers)
     else:
         if not named and sum(name in keys for name in HESTON) > 1:
             record.notes.append("Heston's columns are not used, as the row has no model heston")
@@ -66,18 +64,17 @@ def _sort_out_jumps(record: Record, offers: Keys) -> None:
     if "jump_intensity" in offers or ("jump_intensity" in keys and "jump_intensity" not in own):
         return
     if not own or _lacks(record, offers, own[0], JUMPS, "jumps"):
-        _drop(set(own), keys)
-        _drop(set(JUMPS), offers)
+        _drop(own, keys)
+        _drop(JUMPS, offers)
 
 
 def _lacks(record: Record, offers: Keys, column: str, needed: tuple[str, ...], purpose: str) -> bool:
     if missing := [name for name in needed if name not in record.values and name not in offers]:
-        verb = "is" if len(missing) == 1 else "are"
-        record.notes.append(f"column {column!r} is not used: {', '.join(missing)} {verb} required for {purpose}")
+        record.notes.append(f"column {column!r} is not used: {required(missing, purpose)}")
     return bool(missing)
 
 
-def _drop(names: frozenset[str] | set[str], *layers: Keys) -> None:
+def _drop(names: Collection[str], *layers: Keys) -> None:
     for layer in layers:
         for name in names:
             layer.pop(name, None)

@@ -18,15 +18,17 @@ _SIDES = {
 # The Options Clearing Corporation's symbol: root, yymmdd, C or P, and the strike in thousandths as eight digits.
 # After a leading dash or dot, brokers write the strike as it is.
 _SYMBOL = re.compile(r"(?:O:|([-.]))?[A-Z][A-Z\d./]{0,5} *(\d\d)(\d\d)(\d\d)([CP])(\d{8}|(?(1)\d{1,5}(?:\.\d+)?|(?!)))")
-HOLDING = re.compile(
+HOLDING_WORDS = re.compile(
     r"(?:common |preferred )?(?:stocks?|shares?)|stk|equity|equities|etfs?|(?:mutual )?funds?|bonds?|futures?|fut"
     r"|cash(?: (?:and|&) .*| balance)?|money market",
     re.IGNORECASE,
 )
-INSTRUMENT = re.compile(
-    rf"{HOLDING.pattern}|(?:(?:equity|index|stock|etf|listed|and) )*(?:options?|opt|optidx|optstk)", re.IGNORECASE
+INSTRUMENT_WORDS = re.compile(
+    rf"{HOLDING_WORDS.pattern}|(?:(?:equity|index|stock|etf|listed|and) )*(?:options?|opt|optidx|optstk)", re.IGNORECASE
 )
-OPTION = re.compile(r"\b(?:calls?|puts?|options?|opt|[cp]e)\b|\d ?[cp]\b|(?<![\w&])[cp] ?\d|\d[cp]\d", re.IGNORECASE)
+OPTION_WORDS = re.compile(
+    r"\b(?:calls?|puts?|options?|opt|[cp]e)\b|\d ?[cp]\b|(?<![\w&])[cp] ?\d|\d[cp]\d", re.IGNORECASE
+)
 
 
 def choice(key: str, text: str) -> str | None:

@@ -1,9 +1,7 @@
 """Whether a chosen method fits the contract, and the limits on size. What does not fit is refused by name."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from bs_fenicsx.case.case import Contract, Market
+from bs_fenicsx.case.key import Values
 from bs_fenicsx.case.limits import MAX_UNKNOWN_STEPS, MAX_UNKNOWNS
 from bs_fenicsx.case.numerics.choices import OF_THE_DEFAULT, VERTEX_GROWTH, Numerics
 from bs_fenicsx.case.support import FEATURES
@@ -58,7 +56,7 @@ def _beyond_plain_prices(contract: Contract) -> dict[str, object]:
     }
 
 
-def _check_model(given: Mapping[str, Any], contract: Contract, market: Market) -> None:
+def _check_model(given: Values, contract: Contract, market: Market) -> None:
     for feature, choices in _NOT_FOR_MODELS.items():
         keys, holds = FEATURES[feature]
         for name, values in choices.items() if holds(contract, market) else ():
@@ -66,7 +64,7 @@ def _check_model(given: Mapping[str, Any], contract: Contract, market: Market) -
                 raise InputError(f"not supported: {name}{f' {given[name]}' if values else ''} with {feature} ({keys})")
 
 
-def check_contract(given: Mapping[str, Any], contract: Contract, market: Market) -> None:
+def check_contract(given: Values, contract: Contract, market: Market) -> None:
     _check_model(given, contract, market)
     if "s_max" in given or "convection" in given or given.get("method") == "finite-difference":
         choice = "s_max" if "s_max" in given else "method finite-difference"
@@ -108,7 +106,7 @@ def check_contract(given: Mapping[str, Any], contract: Contract, market: Market)
             raise InputError(f"s_max must be at least upper_barrier ({upper:g}), not {given['s_max']:g}")
 
 
-def check_one_mesh(given: Mapping[str, Any], contract: Contract) -> None:
+def check_one_mesh(given: Values, contract: Contract) -> None:
     """A chosen method solves one state at a time, so a hit at any moment cannot lead from one state to another."""
     goes_on = contract.knock == "in" or (contract.paid_at == "maturity" and contract.rebate)
     if goes_on and contract.exercise != "european" and contract.monitoring_times is None:

@@ -1,11 +1,11 @@
 """Make the Numerics of a case: its keys, and the choices that they imply."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from math import isqrt
 from typing import Any
 
 from bs_fenicsx.case.case import Contract, Market
+from bs_fenicsx.case.key import Values
 from bs_fenicsx.case.numerics.choices import OF_THE_DEFAULT, VERTEX_GROWTH, Numerics
 from bs_fenicsx.case.numerics.fit import check_contract, check_one_mesh, check_sizes
 from bs_fenicsx.case.numerics.keys import NUMERICS_KEYS
@@ -44,8 +44,7 @@ _NEEDS: tuple[tuple[str, tuple[object, ...] | None, str, tuple[object, ...]], ..
 _usual = lru_cache(Numerics)
 
 
-def read_numerics(values: Mapping[str, Any], contract: Contract, market: Market) -> Numerics:
-    """`values` holds the keys that were given, each already read by its declaration."""
+def read_numerics(values: Values, contract: Contract, market: Market) -> Numerics:
     given = {name: value for name, value in values.items() if name in _NAMES}
     if (len(market.spot) == 2 and contract.exercise != "european") or (
         market.heston and contract.exercise == "american"

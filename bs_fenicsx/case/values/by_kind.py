@@ -17,6 +17,7 @@ from bs_fenicsx.case.values.formula import parse_formula
 from bs_fenicsx.case.values.payoff import read_payoff
 from bs_fenicsx.case.values.scalars import (
     Time,
+    is_array,
     is_number,
     read_choice,
     read_date,
@@ -53,12 +54,6 @@ def read_value(key: Key, value: object) -> Any:
     return tuple(read(key, _unwrapped(entry)) for entry in entries)
 
 
-def is_array(value: object) -> bool:
-    """A list, a NumPy array, a Series or the like; but not text, a mapping or a function."""
-    is_one = isinstance(value, str | bytes | bytearray | Mapping) or callable(value)
-    return isinstance(value, Iterable) and not is_one and getattr(value, "ndim", 1) > 0
-
-
 def _refuse_many(key: Key, array: Any) -> None:
     """Unless the array may be a value for each asset."""
     if not key.pair:
@@ -92,8 +87,8 @@ def _entries(key: Key, value: object) -> list[object]:
         if "," in value and any(_AMBIGUOUS_COMMA.fullmatch(word) for word in value.replace(";", " ").split()):
             raise key.refuse("must have decimal points, no thousands separators, and spaces between values", value)
         entries = _words(value)
-    elif isinstance(value, Iterable) and not isinstance(value, bytes | bytearray | Mapping | set | frozenset):
-        entries = value
+    elif is_array(value) and not isinstance(value, set | frozenset):
+        entries = cast(Iterable[object], value)
     listed = list(islice(entries, MAX_DATES + 1))
     if len(listed) > MAX_DATES:
         raise InputError(f"{key.name} has too many entries; the limit is {MAX_DATES:,}")

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from functools import cache
@@ -31,6 +31,12 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def is_array(value: object) -> bool:
+    """A list, a NumPy array, a Series or the like; but not text, a mapping or a function."""
+    is_one = isinstance(value, str | bytes | bytearray | Mapping) or callable(value)
+    return isinstance(value, Iterable) and not is_one and getattr(value, "ndim", 1) > 0
+
+
 def is_date(value: object) -> bool:
     """Whether a time that may be years or a date is meant as a date. A number never is."""
     if isinstance(value, str):
@@ -52,7 +58,11 @@ def read_number(key: Key, value: object) -> float:
 
 def ask_if_percent(key: Key, number: float) -> None:
     per_year = "" if key.name.startswith("coupon") or key.name.endswith("level") else " a year"
-    message = f"{key.name} {number:g} means {100 * number:g}%{per_year}; did you mean {number:g}% ({number / 100:g})?"
+    warn(f"{key.name} {number:g} means {100 * number:g}%{per_year}; did you mean {number:g}% ({number / 100:g})?")
+
+
+def warn(message: str) -> None:
+    """Of doubtful input, at the user's own line."""
     warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
 
 

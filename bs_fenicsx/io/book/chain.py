@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from bs_fenicsx.books.frames import read_rows
+from bs_fenicsx.books.from_python import read_rows
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.rows import Row
 from bs_fenicsx.case.keys import KEYS

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from bs_fenicsx.books.outcome import HOLDING, NO_CONTRACT, failed
 from bs_fenicsx.books.reading.choices import Choices
-from bs_fenicsx.books.reading.doubts import warn
 from bs_fenicsx.books.reading.header import Block, read_header
 from bs_fenicsx.books.reading.layout import Layout, lay_out
 from bs_fenicsx.books.reading.spelling import Spelling, TwoReadingsError
@@ -16,6 +15,7 @@ from bs_fenicsx.books.rows import Row, read_row
 from bs_fenicsx.case.headings import DATE_KEYS, Column, folded
 from bs_fenicsx.case.merge import says
 from bs_fenicsx.case.values.date_spelling import EXCEL_DAYS
+from bs_fenicsx.case.values.scalars import warn
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book.table import Section, Table, find_table, keys_named
 from bs_fenicsx.io.book.titles import TITLE_KEYS, Labelled

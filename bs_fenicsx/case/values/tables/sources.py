@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 
 from bs_fenicsx.case.key import Key, shown
 from bs_fenicsx.case.limits import MAX_TABLE_BYTES, MAX_TABLE_ENTRIES
+from bs_fenicsx.case.values.scalars import is_array
 from bs_fenicsx.case.values.tables import SHEET_FILE, is_path
 from bs_fenicsx.case.values.tables.entries import read_entries
 from bs_fenicsx.case.values.tables.shapes import Lines, bare, find_quotes, is_figure
@@ -127,8 +128,7 @@ def _of_rows(key: Key, value: Any) -> Lines:
 
 
 def _is_row(value: object) -> bool:
-    is_ordered = not isinstance(value, str | bytes | bytearray | Mapping | set | frozenset)
-    return isinstance(value, Iterable) and is_ordered and getattr(value, "ndim", 1) > 0
+    return is_array(value) and not isinstance(value, set | frozenset)
 
 
 def _not_a_table(key: Key, value: object) -> InputError:
