@@ -75,5 +75,5 @@ def _case(keys: Mapping[str, object]) -> Case:
     if keys.get(name := sought(keys)) is not None:
         raise InputError(f"{name} is what is to be found: leave it out")
     assets = len(read_value(KEYS["spot"], keys["spot"])) if keys.get("spot") is not None else 1
-    none = {"vol": [0.0] * assets, "implied_vols": None, "local_vols": None} if name == "vol" else {name: 0.0}
-    return read_case(merged({"greeks": "none"}, keys) | none)
+    no_vol = {"vol": [0.0] * assets, "implied_vols": None, "local_vols": None} if name == "vol" else {name: 0.0}
+    return read_case(merged({"greeks": "none"}, keys) | no_vol)

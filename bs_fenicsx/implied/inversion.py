@@ -9,9 +9,9 @@ import numpy as np
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.errors import InputError, SolverError
 from bs_fenicsx.implied import black
-from bs_fenicsx.implied.quotes import VOL_ERROR, Quotes
 from bs_fenicsx.implied.search import Root, Sample, brackets, close_in, survey
 from bs_fenicsx.implied.shortcuts import by_formula, by_secants, by_variances
+from bs_fenicsx.implied.solves import VOL_ERROR, Solves
 from bs_fenicsx.market.curve import Curve
 from bs_fenicsx.pricing.result import Progress, Result
 
@@ -62,22 +62,22 @@ def invert(
     if case.contract.maturity == 0 or case.market.spot[0] == 0:
         key = "spot" if case.contract.maturity else "maturity"
         raise InputError(f"no implied vol: {key} is 0, so the price does not depend on vol")
-    quotes = Quotes(case, price, comm, progress, black.terms_of(case))
+    solves = Solves(case, price, comm, progress, black.terms_of(case))
     most = _MAX_HESTON_VOL if case.market.heston else MAX_VOL
     low, high = vol_range or (0.0, min(most, MAX_DEVIATION / math.sqrt(case.contract.maturity)))
     try:
         if _rises_with_vol(case):
             shortcut = by_variances if case.market.heston or case.market.jumps else by_secants
-            root = by_formula(quotes, low, high) or shortcut(quotes, low, high) or _climb(quotes, low, high)
+            root = by_formula(solves, low, high) or shortcut(solves, low, high) or _rising_root(solves, low, high)
         else:
-            root = _only_root(quotes, low, high)
+            root = _only_root(solves, low, high)
     except _NotOneVolError as refusal:
-        raise InputError(f"{refusal.verdict}: {name} {price:.10g} {refusal.reason}{_meaning(case)}") from None
-    result = quotes.result(root.sampled if abs(root.sampled - root.vol) <= VOL_ERROR else root.vol)
-    return Implied(root.vol, root.error, result, len(quotes.solved))
+        raise InputError(f"{refusal.verdict}: {name} {price:.10g} {refusal.reason}{_what_vol_means(case)}") from None
+    result = solves.result(root.sampled if abs(root.sampled - root.vol) <= VOL_ERROR else root.vol)
+    return Implied(root.vol, root.error, result, len(solves.solved))
 
 
-def _meaning(case: Case) -> str:
+def _what_vol_means(case: Case) -> str:
     if case.market.heston:
         return "; under Heston's model the vol is the square root of today's variance"
     return "; the jumps come on top of the vol" if case.market.jumps else ""
@@ -90,24 +90,24 @@ def _rises_with_vol(case: Case) -> bool:
     return case.contract.is_option and not (case.contract.digital or case.contract.has_barrier or has_moving_drift)
 
 
-def _climb(quotes: Quotes, low: float, high: float) -> Root:
-    floor = quotes.measure(low)
-    if floor.side(quotes.target) == 0 and low:
+def _rising_root(solves: Solves, low: float, high: float) -> Root:
+    floor = solves.measure(low)
+    if floor.side(solves.target) == 0 and low:
         return Root(low, 0.0, low)
-    _check_bounds(quotes, floor)
-    is_near = _is_intrinsic(quotes.case, floor) and quotes.target < 2 * floor.price
-    if root := (_off_intrinsic if is_near else _by_time_value)(quotes, floor, high):
+    _check_bounds(solves, floor)
+    is_near = _is_intrinsic(solves, floor) and solves.target < 2 * floor.price
+    if root := (_off_intrinsic if is_near else _by_time_value)(solves, floor, high):
         return root
-    top = quotes.measure(high).price
+    top = solves.measure(high).price
     raise _NotOneVolError(f"is above its upper bound of {top:.7g}, the price at the highest vol tried, {high:.4g}")
 
 
-def _by_time_value(quotes: Quotes, floor: Sample, high: float) -> Root | None:
+def _by_time_value(solves: Solves, floor: Sample, high: float) -> Root | None:
     """Black's vol for the time value is nearly linear in the true vol, and for a plain European is the true vol."""
-    case, target = quotes.case, quotes.target
-    moneyness, root_time = quotes.terms.moneyness, math.sqrt(case.contract.maturity)
-    base = quotes.measure(0.0).price
-    if math.isinf(room := quotes.terms.ceiling - base):
+    case, target = solves.case, solves.target
+    moneyness, root_time = solves.terms.moneyness, math.sqrt(case.contract.maturity)
+    base = solves.measure(0.0).price
+    if math.isinf(room := solves.terms.ceiling - base):
         room = max(min(case.scale, case.contract.strike), 2 * (target - base))
 
     def straighten(price: float) -> float:
@@ -117,66 +117,64 @@ def _by_time_value(quotes: Quotes, floor: Sample, high: float) -> Root | None:
     vega = (room * black.time_value(moneyness, 1.01 * guess * root_time) + base - target) / (0.01 * guess)
     if case.contract.average:  # which has about a third of the variance
         guess, vega = guess * math.sqrt(3), vega / math.sqrt(3)
-    return close_in(quotes.for_vega(vega), target, [floor], high, guess, straighten)
+    return close_in(solves.for_vega(vega), target, [floor], high, guess, straighten)
 
 
-def _off_intrinsic(quotes: Quotes, floor: Sample, high: float) -> Root | None:
+def _off_intrinsic(solves: Solves, floor: Sample, high: float) -> Root | None:
     """The price stays at intrinsic up to some vol, and then leaves it as a parabola (smooth pasting).
 
     A solve on the flat tells little, so come from above: a European needs more vol than this for the same price.
     """
-    aim = quotes.terms.vol_for(quotes.target)
-    first = quotes.measure(min(max(aim, floor.vol), high))
-    second = first.vol + aim - quotes.terms.vol_for(first.price)
+    aim = solves.terms.vol_for(solves.target)
+    first = solves.measure(min(max(aim, floor.vol), high))
+    second = first.vol + aim - solves.terms.vol_for(first.price)
 
     def straighten(price: float) -> float:
         return math.sqrt(price - floor.price) if price > floor.price + floor.error else math.nan
 
-    return close_in(quotes.measure, quotes.target, [floor, first], high, second, straighten)
+    return close_in(solves.measure, solves.target, [floor, first], high, second, straighten)
 
 
-def _is_intrinsic(case: Case, sample: Sample) -> bool:
-    contract = case.contract
-    intrinsic = contract.sign * (case.market.spot[0] - contract.strike)
-    return (
-        contract.exercise != "european"
-        and not contract.exercise_start
-        and abs(intrinsic - sample.price) <= sample.error
-    )
+def _is_intrinsic(solves: Solves, sample: Sample) -> bool:
+    contract = solves.case.contract
+    may_exercise = contract.exercise != "european" and not contract.exercise_start
+    return may_exercise and abs(solves.intrinsic - sample.price) <= sample.error
 
 
-def _check_bounds(quotes: Quotes, floor: Sample) -> None:
-    case, target = quotes.case, quotes.target
+def _check_bounds(solves: Solves, floor: Sample) -> None:
+    target = solves.target
     if floor.side(target) > 0 or target < 0:
-        bound = _apart(floor.price, target)
+        bound = _written_apart(floor.price, target)
         raise _NotOneVolError(f"is below its lower bound of {bound}, the price at a vol of {floor.vol:g}")
     if floor.side(target) == 0:
-        bound = "the intrinsic value" if _is_intrinsic(case, floor) else "at its lower bound"
+        bound = "the intrinsic value" if _is_intrinsic(solves, floor) else "at its lower bound"
         raise _NotOneVolError(f"is {bound}, and every vol that is low enough gives it", "no single implied vol")
-    if target >= (ceiling := quotes.terms.ceiling):
-        raise _NotOneVolError(f"is at or above its upper bound of {_apart(ceiling, target)}, which no vol reaches")
+    if target >= (ceiling := solves.terms.ceiling):
+        raise _NotOneVolError(
+            f"is at or above its upper bound of {_written_apart(ceiling, target)}, which no vol reaches"
+        )
 
 
-def _apart(bound: float, target: float) -> str:
+def _written_apart(bound: float, target: float) -> str:
     """The bound with enough digits to tell it from the target."""
     return f"{bound:.7g}" if abs(bound - target) > 1e-6 * abs(bound) else f"{bound:.12g}"
 
 
-def _only_root(quotes: Quotes, low: float, high: float) -> Root:
-    target = quotes.target
+def _only_root(solves: Solves, low: float, high: float) -> Root:
+    target = solves.target
     first = max(low, min(_SURVEY_FROM, high / 16))
     count = max(4, math.ceil(math.log(high / first, _SURVEY_RATIO)))
-    samples = survey(quotes.sketch, target, sorted({low, *map(float, np.geomspace(first, high, count + 1))}))
+    samples = survey(solves.sketch, target, sorted({low, *map(float, np.geomspace(first, high, count + 1))}))
     if not (runs := brackets(samples, target)):
         nearest = min(samples, key=lambda each: abs(each.price - target))
         side = "below its lower" if nearest.price > target else "above its upper"
-        bound = f"{quotes.measure(nearest.vol).price:.5g}, the price at a vol of {nearest.vol:.3g}"
+        bound = f"{solves.measure(nearest.vol).price:.5g}, the price at a vol of {nearest.vol:.3g}"
         raise _NotOneVolError(f"is {side} bound of {bound} (vols from {low:g} to {high:.4g} were tried)")
     for run in runs:
         if len(level := [each for each in run if not each.side(target)]) > 1 and level[-1].vol > 1.2 * level[0].vol:
             span = f"every vol from {level[0].vol:.3g} to {level[-1].vol:.3g}"
             raise _NotOneVolError(f"is what {span} gives", "no single implied vol")
-    roots = [_root_in(quotes, run) for run in runs]
+    roots = [_root_in(solves, run) for run in runs]
     if len(roots) > 1:
         *others, last = (f"{root.vol:.3f}" if root.vol >= 0.1 else f"{root.vol:.3g}" for root in roots)
         verdict = f"{'two' if len(roots) == 2 else len(roots)} implied vols"
@@ -184,16 +182,16 @@ def _only_root(quotes: Quotes, low: float, high: float) -> Root:
     return roots[0]
 
 
-def _root_in(quotes: Quotes, run: list[Sample]) -> Root:
-    target, first, last = quotes.target, run[0], run[-1]
+def _root_in(solves: Solves, run: list[Sample]) -> Root:
+    target, first, last = solves.target, run[0], run[-1]
     if first.side(target) * last.side(target) != -1:  # it touches the target and turns back, or the range ends
         touch = min(run, key=lambda each: abs(each.price - target))
         rise = max(abs(each.price - touch.price) for each in run)
         error = (last.vol - first.vol) * (math.sqrt(touch.error / rise) if rise else 1)  # as on a parabola
         return Root(touch.vol, error, touch.vol)
-    aim = close_in(quotes.sketch, target, run, last.vol) if quotes.terms.is_exact else None
+    aim = close_in(solves.sketch, target, run, last.vol) if solves.terms.is_exact else None
     # The slope at the root can be far less than that across the bracket, where the price is small.
     vega = min(abs(each.price - target) for each in (first, last)) / (last.vol - first.vol)
-    if root := close_in(quotes.for_vega(vega), target, run, last.vol, aim.vol if aim else None):
+    if root := close_in(solves.for_vega(vega), target, run, last.vol, aim.vol if aim else None):
         return root
     raise SolverError("the search for the implied vol lost its bracket")

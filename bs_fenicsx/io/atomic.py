@@ -31,11 +31,11 @@ def check_writable(path: PathLike, key: str, suffixes: Collection[str] = ()) -> 
     if suffixes and Path(name).suffix.lower() not in suffixes:
         raise InputError(f"{key} must end in {' or '.join(suffixes)}, but is {name!r}")
     try:
-        obstacle = _obstacle(_target(path))
+        reason = _why_unwritable(_target(path))
     except (OSError, RuntimeError, ValueError) as error:  # the last two: a loop of links, a null character
-        obstacle = (getattr(error, "strerror", None) or str(error)).lower()
-    if obstacle:
-        raise InputError(f"{key} cannot be written to {name!r}: {obstacle}")
+        reason = (getattr(error, "strerror", None) or str(error)).lower()
+    if reason:
+        raise InputError(f"{key} cannot be written to {name!r}: {reason}")
 
 
 @contextmanager
@@ -85,7 +85,7 @@ def _target(path: PathLike) -> Path:
     return Path(path).expanduser().resolve()
 
 
-def _obstacle(target: Path) -> str | None:
+def _why_unwritable(target: Path) -> str | None:
     if target.is_dir():
         return "it is a folder"
     if target.exists() and not target.is_file():

@@ -8,11 +8,10 @@ from os import PathLike
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.sheets.code_pages import likely_code_pages
 
-MAX_BYTES = 500_000_000
 SURE_ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -20,11 +19,11 @@ _MARKS = (
 )
 
 
-def read_text(path: str | PathLike[str], limit: int = MAX_BYTES) -> str:
+def read_text(path: str | PathLike[str], limit: int) -> str:
     return read_encoded(path, limit)[0]
 
 
-def read_encoded(path: str | PathLike[str], limit: int = MAX_BYTES, encoding: str | None = None) -> tuple[str, str]:
+def read_encoded(path: str | PathLike[str], limit: int, encoding: str | None = None) -> tuple[str, str]:
     """The text of a file without its byte-order mark, and its encoding, which is detected unless it is given.
 
     Line ends are left as they are. A file of more than `limit` bytes is refused.
@@ -57,7 +56,7 @@ def _known(encoding: str) -> str:
 
 
 def _likely_encodings(data: bytearray) -> Iterator[str]:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             yield encoding
             return

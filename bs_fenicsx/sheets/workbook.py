@@ -73,7 +73,7 @@ def _read(path: Path, score: Score, wanted: str | None) -> Sheet:
             raise InputError(f"it unpacks to more than the limit of {5 * MAX_BYTES // 10**6} MB")
         values = books.enter_context(closing(load_workbook(file, read_only=True, data_only=True)))
         name, *rivals = _candidates(values, score, wanted)
-        has_formulas, merged = _survey(values[name])
+        has_formulas, merged = _formulas_and_merges(values[name])
         # openpyxl gives either values or formulas, and it takes both to tell an empty cell from an uncalculated one.
         formulas = books.enter_context(closing(load_workbook(file, read_only=True)))[name] if has_formulas else None
         members = archive.namelist()
@@ -86,7 +86,7 @@ def _read(path: Path, score: Score, wanted: str | None) -> Sheet:
     return Sheet(lines, names=names, extras=extras, counts_from_1904=values.epoch.year == 1904, rivals=tuple(rivals))
 
 
-def _survey(sheet: Any) -> tuple[bool, set[Range]]:
+def _formulas_and_merges(sheet: Any) -> tuple[bool, set[Range]]:
     """Whether the sheet has formulas, and its merged ranges, which openpyxl gives only by holding all its cells."""
     from openpyxl.utils import range_boundaries
 
@@ -104,12 +104,8 @@ def _unmerged(lines: list[Line], merged: set[Range]) -> list[Line]:
     numbers = [number for number, _ in lines] if merged else []
     for left, top, right, bottom in merged:
         covered = lines[bisect_left(numbers, top) : bisect_left(numbers, bottom + 1)]
-        if (
-            not covered
-            or covered[0][0] != top
-            or left > len(covered[0][1])
-            or is_empty(value := covered[0][1][left - 1])
-        ):
+        first = covered[0][1] if covered and covered[0][0] == top else []
+        if left > len(first) or is_empty(value := first[left - 1]):
             continue
         right = min(right, MAX_COLUMNS) if isinstance(value, Stored) and value.is_number else left
         for _, cells in covered:

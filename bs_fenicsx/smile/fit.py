@@ -12,7 +12,7 @@ from bs_fenicsx.market.market import Dividend, Market
 from bs_fenicsx.market.surface import Carry, Stretch, Surface, carry_of, smiles
 from bs_fenicsx.smile.period import CHECKING, FITTING, Period, State
 from bs_fenicsx.smile.quotes import Quotes
-from bs_fenicsx.smile.search import EXACT, Found, search
+from bs_fenicsx.smile.search import EXACT_SPREAD, Found, search
 from bs_fenicsx.smile.spline import local_vol
 
 #: For each expiry: of exact quotes, and of quotes with a spread.
@@ -20,7 +20,7 @@ _MOST_KNOTS, _MOST_NOISY_KNOTS = 60, 20
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class SurfaceFit:
     """`vols` are the model's implied vols at the quotes, in their order, from a finer solve than the fit's own.
 
     `implied_vols` are the model's at its knots, as rows of time, strike and vol: given as that key with the same
@@ -41,19 +41,19 @@ def fit_local_vol(
     market: Market,
     half_spreads: ArrayLike | None = None,
     progress: Callable[[str, float], None] | None = None,
-) -> Fit:
+) -> SurfaceFit:
     """To Black's vols on the forward, all above 0 and in any order. With `half_spreads` in vol, noise is smoothed.
 
     The market has one asset and every dividend up to the last of the times. Its vol is not used.
     """
-    spreads = None if half_spreads is None else np.maximum(half_spreads, EXACT)
+    spreads = None if half_spreads is None else np.maximum(half_spreads, EXACT_SPREAD)
     carry = carry_of(market, 0, np.unique(times).tolist(), market.dividends_by_date())
     return _fit(np.column_stack([times, strikes, vols]), carry, spreads, progress)
 
 
-def fit_of(surface: Surface) -> Fit:
+def fit_of(surface: Surface) -> SurfaceFit:
     """Of the quotes and the market as they were read. The latest are kept, so a book needs one for each surface."""
-    return _kept(surface.quotes.tobytes(), surface.carry)
+    return _cached_fit(surface.quotes.tobytes(), surface.carry)
 
 
 def local_vol_of(surface: Surface, carry: Carry) -> Curve:
@@ -64,17 +64,17 @@ def local_vol_of(surface: Surface, carry: Carry) -> Curve:
 
 
 @lru_cache(maxsize=32)
-def _kept(quotes: bytes, carry: Carry) -> Fit:
+def _cached_fit(quotes: bytes, carry: Carry) -> SurfaceFit:
     return _fit(np.frombuffer(quotes).reshape(-1, 3), carry, None, None)
 
 
-def _fit(rows: Array, carry: Carry, spreads: Array | None, progress: Callable[[str, float], None] | None) -> Fit:
+def _fit(rows: Array, carry: Carry, spreads: Array | None, progress: Callable[[str, float], None] | None) -> SurfaceFit:
     order, most = np.lexsort((rows[:, 1], rows[:, 0])), _MOST_KNOTS if spreads is None else _MOST_NOISY_KNOTS
-    rows = np.column_stack([rows, np.full(len(rows), EXACT) if spreads is None else spreads])[order]
+    rows = np.column_stack([rows, np.full(len(rows), EXACT_SPREAD) if spreads is None else spreads])[order]
     periods: list[tuple[Period, Found]] = []
     state = checked = State.today()
     vols, at_knots = [], []
-    for smile, (forward, stretches) in zip(smiles(rows), _in_spots(carry), strict=True):
+    for smile, (forward, stretches) in zip(smiles(rows), _in_units_of_spot(carry), strict=True):
         if progress:
             progress("fitting the local vol", len(periods) / len(carry.periods))
         time, strikes = float(smile[0, 0]), smile[:, 1] / carry.spot
@@ -88,13 +88,13 @@ def _fit(rows: Array, carry: Carry, spreads: Array | None, progress: Callable[[s
         nearest = np.abs(np.log(strikes) - period.spline.knots[:, None]).argmin(axis=1)
         at_knots += np.column_stack([smile[:, :2], vols[-1]])[nearest].tolist()
     curve = _curve(carry, periods, [found.values for _, found in periods])
-    return Fit(curve, np.concatenate(vols)[order.argsort()], at_knots, carry, periods)
+    return SurfaceFit(curve, np.concatenate(vols)[order.argsort()], at_knots, carry, periods)
 
 
 @lru_cache(maxsize=64)
-def _bumped(fit: Fit, shift: float, carry: Carry) -> Curve:
+def _bumped(fit: SurfaceFit, shift: float, carry: Carry) -> Curve:
     state, values = State.today(), []
-    for (period, found), (forward, stretches) in zip(fit.periods, _in_spots(carry), strict=True):
+    for (period, found), (forward, stretches) in zip(fit.periods, _in_units_of_spot(carry), strict=True):
         base = period.quotes
         quotes = Quotes(base.time, forward, base.strikes, base.vols + shift, base.signs)
         values.append(found.bumped(period, state, quotes, stretches))
@@ -103,16 +103,14 @@ def _bumped(fit: Fit, shift: float, carry: Carry) -> Curve:
     return _curve(carry, fit.periods, values)
 
 
-def _in_spots(carry: Carry) -> Iterator[tuple[float, list[Stretch]]]:
+def _in_units_of_spot(carry: Carry) -> Iterator[tuple[float, list[Stretch]]]:
     """Each expiry's forward and the stretches before it, in units of the spot."""
+
+    def scaled(stretch: Stretch) -> Stretch:
+        return stretch._replace(dividend=Dividend(stretch.dividend.kept, stretch.dividend.cash / carry.spot))
+
     for forward, stretches in zip(carry.forwards(), carry.periods, strict=True):
-        yield (
-            forward / carry.spot,
-            [
-                each._replace(dividend=Dividend(each.dividend.kept, each.dividend.cash / carry.spot))
-                for each in stretches
-            ],
-        )
+        yield forward / carry.spot, list(map(scaled, stretches))
 
 
 def _curve(carry: Carry, periods: Sequence[tuple[Period, Found]], values: Sequence[Array]) -> Curve:

@@ -20,7 +20,7 @@ from bs_fenicsx.stepping.exponential import series_weights
 _weights = cache(series_weights)
 
 
-class Strikes:
+class StrikeMesh:
     """A mesh from 0. Puts on it are columns of values at the `nodes`: the prices, and then any derivatives of them."""
 
     def __init__(self, vertices: Array, degree: int) -> None:

@@ -10,12 +10,12 @@ import numpy as np
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.market.market import Dividend
 from bs_fenicsx.market.surface import Stretch
-from bs_fenicsx.smile.forward import Strikes
+from bs_fenicsx.smile.forward import StrikeMesh
 from bs_fenicsx.smile.quotes import Quotes
 from bs_fenicsx.smile.spline import Spline, log_of
 
 #: Standard deviations: to the ends of a mesh, and between two knots at the least.
-_REACH, _CLOSEST = 10.0, 0.02
+_REACH, _LEAST_KNOT_GAP = 10.0, 0.02
 
 
 class Effort(NamedTuple):
@@ -30,12 +30,12 @@ ROUGH, FITTING, CHECKING = Effort(4, 20), Effort(6, 32), Effort(9, 40)
 class State(NamedTuple):
     """The puts of one expiry. Each includes the value at strike 0: what a cash dividend could not take."""
 
-    mesh: Strikes
+    mesh: StrikeMesh
     puts: Array
 
     @staticmethod
     def today() -> "State":
-        mesh = Strikes(np.array([0.0, 1.0, 2.0]), ROUGH.degree)
+        mesh = StrikeMesh(np.array([0.0, 1.0, 2.0]), ROUGH.degree)
         return State(mesh, np.maximum(mesh.nodes - 1, 0.0)[:, None])
 
     def at(self, strikes: Array, dividend: Dividend) -> Array:
@@ -57,7 +57,7 @@ class Period:
         deviation = self.vol * quotes.time**0.5
         self.spline = Spline(_knots(quotes, deviation, most_knots), deviation)
         self._vertices: list[Array] = []
-        self._meshes: dict[tuple[int, int], tuple[Strikes, Array]] = {}
+        self._meshes: dict[tuple[int, int], tuple[StrikeMesh, Array]] = {}
         self._legs = [0, *(index + 1 for index, each in enumerate(stretches[:-1]) if each.dividend != Dividend())]
         self._legs.append(len(stretches))
         forward = before.quotes.forward if before else 1.0
@@ -94,9 +94,9 @@ class Period:
         )
         return np.append(0.0, np.exp(np.concatenate([fixed[:1], *cuts])))
 
-    def _mesh(self, leg: int, degree: int) -> tuple[Strikes, Array]:
+    def _mesh(self, leg: int, degree: int) -> tuple[StrikeMesh, Array]:
         if (leg, degree) not in self._meshes:
-            mesh = Strikes(self._vertices[leg], degree)
+            mesh = StrikeMesh(self._vertices[leg], degree)
             self._meshes[leg, degree] = mesh, self.spline.basis(log_of(mesh.nodes))
         return self._meshes[leg, degree]
 
@@ -131,6 +131,6 @@ def _knots(quotes: Quotes, deviation: float, most: int) -> Array:
         places = places[np.unique(np.abs(graded - wanted[:, None]).argmin(axis=1))]
     knots = [places[0]]
     for place in places[1:]:
-        if place - knots[-1] > _CLOSEST * deviation:
+        if place - knots[-1] > _LEAST_KNOT_GAP * deviation:
             knots.append(place)
     return np.array(knots)

@@ -14,9 +14,9 @@ from bs_fenicsx.smile.quotes import Quotes
 #: What roughness costs, in vol. Each is tried in turn, until the quotes are met.
 _PENALTIES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5, 1e-6)
 #: The half-spread in vol of a quote that has none, and the part of a half-spread that is close enough, in the mean.
-EXACT, _CLOSE = 3e-6, 0.3
+EXACT_SPREAD, _CLOSE_ENOUGH = 3e-6, 0.3
 #: Where the quotes cannot be met, a smoother fit is preferred if it misses by at most so many times the least.
-_NEARLY = 1.25
+_MISS_ALLOWED = 1.25
 #: A local vol stays within these multiples of its expiry's lowest and highest quote.
 _LOWEST, _HIGHEST = 0.05, 8.0
 #: For following a bump: the least penalty, and the number of steps.
@@ -75,10 +75,10 @@ def search(period: Period, state: State, stretches: Sequence[Stretch], spreads: 
             residuals, values, jacobian, bounds, ftol=1e-3, xtol=1e-7, gtol=None, max_nfev=30, args=(penalty,)
         ).x
         tried.append((float(np.sqrt(np.mean((misses(values)[0] / spreads) ** 2))), penalty, values))
-        if tried[-1][0] < _CLOSE:
+        if tried[-1][0] < _CLOSE_ENOUGH:
             break
     least = min(miss for miss, *_ in tried)
-    _, penalty, values = next(each for each in tried if each[0] <= max(_NEARLY * least, _CLOSE))
+    _, penalty, values = next(each for each in tried if each[0] <= max(_MISS_ALLOWED * least, _CLOSE_ENOUGH))
     sloped = slopes(values)
     inverse, smooth_inverse = (
         np.linalg.pinv(np.vstack([sloped, each * roughness, held]))[:, : len(weights)]

@@ -10,7 +10,7 @@ from bs_fenicsx.market.curve import Array, Curve
 from bs_fenicsx.market.surface import FittedVol
 
 #: All periods lie side by side in one piecewise polynomial, each in so much of log price.
-_ROOM = 256.0
+_PERIOD_WIDTH = 256.0
 #: In the log of the vol. It sets how soon the pricing solver meets its tolerance.
 _PARTED = 0.02
 
@@ -27,7 +27,7 @@ class Spline:
         self.edges, values = np.r_[below[::-1], knots, above], np.vstack([lower[::-1], unit, upper])
         pieces = np.pad(CubicSpline(self.edges, values, bc_type="clamped").c, ((0, 0), (1, 1), (0, 0)))
         pieces[-1, [0, -1]] = values[[0, -1]]
-        self.basis = PPoly(pieces, np.r_[-_ROOM / 2, self.edges, _ROOM / 2])
+        self.basis = PPoly(pieces, np.r_[-_PERIOD_WIDTH / 2, self.edges, _PERIOD_WIDTH / 2])
         # Its slope and its curvature, over standard deviations: their squares sum to how rough it is.
         gaps = np.diff(knots)[:, None] / deviation
         rises = np.diff(unit, axis=0) / gaps
@@ -66,16 +66,16 @@ def local_vol(
     last, lengths = splines[-1], np.diff([0.0, *expiries])
     variances = [np.exp(2 * spline.basis(last.knots) @ each) for spline, each in zip(splines, smooth, strict=True)]
     splines, values = [*splines, last], [*values, np.log(lengths @ variances / expiries[-1]) / 2]
-    starts = [spline.basis.x[:-1] + _ROOM * period for period, spline in enumerate(splines)]
+    starts = [spline.basis.x[:-1] + _PERIOD_WIDTH * period for period, spline in enumerate(splines)]
     pieces = np.hstack([spline.basis.c @ each for spline, each in zip(splines, values, strict=True)])
-    logs, ends = PPoly(pieces, np.concatenate([*starts, [_ROOM * len(splines)]])), np.array(expiries)
+    logs, ends = PPoly(pieces, np.concatenate([*starts, [_PERIOD_WIDTH * len(splines)]])), np.array(expiries)
     bends = [
         np.column_stack(np.broadcast_arrays(*times, spot * np.exp(spline.edges), spline.widths(each)))
         for times, spline, each in zip(pairwise([0.0, *expiries, np.inf]), splines, values, strict=True)
     ]
     return FittedVol(
         "vol",
-        lambda prices, times: np.exp(logs(log_of(prices / spot) + _ROOM * ends.searchsorted(times, "right"))),
+        lambda prices, times: np.exp(logs(log_of(prices / spot) + _PERIOD_WIDTH * ends.searchsorted(times, "right"))),
         times=tuple(expiries),
         prices=(),
         stepwise=True,

@@ -72,11 +72,7 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
     # Under these models a fine mesh is dear, and the error of one that stays drops out of the changes.
     is_rough = list(refined) == ["steps"] and span is None and bool(first.market.heston or first.market.jumps)
     for case in cases:
-        if case.contract.exercise != "american" and not is_rough:
-            case = replace(case, numerics=replace(case.numerics, tol=min(case.numerics.tol, _FINE_TOL)))
-        level = (
-            0 if is_rough else _FINE_LEVEL[case.market.dimension] // (2 if case.contract.exercise == "american" else 1)
-        )
+        case, level = (case, 0) if is_rough else _finely(case)
         run = run_of(case, None if span is None else np.array([span]), level, report)
         dofs.append(run.method.dofs)
         prices.append(price_of(run))
@@ -85,6 +81,14 @@ def converge(cases: Sequence[Case], refined: Sequence[str], progress: Progress |
     errors = {norm: [each[norm] for each in norms] for norm in norms[0]} if norms else {}
     errors = errors or {"change": [nan, *np.abs(np.diff(prices)).tolist()]}
     return Convergence(refined, cases, dofs, prices, Orders(refined[0], sizes, errors), span)
+
+
+def _finely(case: Case) -> tuple[Case, int]:
+    """The case and the level of refinement for what its keys leave open. An American is too dear to go as far."""
+    level = _FINE_LEVEL[case.market.dimension]
+    if case.contract.exercise == "american":
+        return case, level // 2
+    return replace(case, numerics=replace(case.numerics, tol=min(case.numerics.tol, _FINE_TOL))), level
 
 
 def _has_closed_form(case: Case) -> bool:

@@ -11,8 +11,9 @@ from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.fem import pool
-from bs_fenicsx.fem.problem import Array, Field, Piecewise, Points, Problem
+from bs_fenicsx.fem.problem import Array, Dirichlet, Field, Piecewise, Points, Problem
 from bs_fenicsx.fem.space import Space
+from bs_fenicsx.implied.black import terms_of
 from bs_fenicsx.io.paraview import Frame, Mesh
 from bs_fenicsx.methods.chosen_scheme import method_on
 from bs_fenicsx.methods.chosen_space import new_space, uniform
@@ -27,6 +28,7 @@ from bs_fenicsx.stepping.resolution import reach_for
 type Function = Callable[[Points], Array]
 
 ZERO = Piecewise(lambda points: np.zeros(points.shape[1]))
+ZERO_AT_BOTH_ENDS = Dirichlet(((0, 0), (0, 1)), lambda x, _: 0 * x[0])
 
 
 @contextmanager
@@ -77,8 +79,11 @@ def prices_of(run: Run, spots: Array) -> Array:
     return run.quote(spots[:, None]).price
 
 
-def at_spot(case: Case, spot: float) -> Case:
-    return replace(case, market=replace(case.market, spot=(spot,)))
+def implied_vols(run: Run, spots: Array) -> Array:
+    """They magnify the prices' error in the wings. NaN where a price is below what any vol gives."""
+    cases = (replace(run.case, market=replace(run.case.market, spot=(spot,))) for spot in spots.tolist())
+    quoted = zip(cases, prices_of(run, spots).tolist(), strict=True)
+    return np.array([terms_of(case).vol_for(price) or np.nan for case, price in quoted])
 
 
 def l2_error(field: Field, exact: Function, mesh: Simplices, rule: Rule) -> float:

@@ -41,7 +41,7 @@ def saved(folder, content, name="case.toml"):
 def test_encodings_and_line_ends(tmp_path, encoding, line_end):
     text = TEXT.replace("\n", line_end)
     path = saved(tmp_path, text.encode(encoding))
-    assert read_text(path) == text
+    assert read_text(path, limit=10_000) == text
     assert read_case(read_case_file(path)) == CASE
 
 

@@ -16,7 +16,7 @@ from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book.read import read_book
 
 _TERMS = ("payoff", "strike", "expiry", "maturity", "spot", "valuation_date", "vol")
-_UNDOUBTED = {name: replace(KEYS[name], usual=float("inf")) for name in _TERMS}
+_KEYS_WITHOUT_WARNINGS = {name: replace(KEYS[name], usual=float("inf")) for name in _TERMS}
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +69,7 @@ def _quote(number: int, row: Row) -> Quote:
 
 
 def _term(name: str, given: object) -> Any:
-    value = read_value(_UNDOUBTED[name], given)
+    value = read_value(_KEYS_WITHOUT_WARNINGS[name], given)
     if not KEYS[name].pair:
         return value
     if len(value) > 1 or not isinstance(value[0], float):

@@ -60,11 +60,12 @@ def read_book(path: Path, choices: Choices) -> Book:
 def _book(sheet: Sheet, choices: Choices) -> Book:
     table = find_table(sheet.lines, choices)
     _check_named(table, choices)
-    titled = {*table.labelled, *(key for each in table.sections for given in each.asides.values() for key in given)}
+    asides = (given for section in table.sections for given in section.asides.values())
+    title_keys = set(table.labelled).union(*asides)
     headers = []
     for section in table.sections:
         contracts = [cells for number, cells in section.lines if number not in section.asides]
-        block = Block(section.header, contracts, section.units, list(map(str, section.above)), titled)
+        block = Block(section.header, contracts, section.units, list(map(str, section.above)), title_keys)
         headers.append((block, read_header(block, choices)))
         if sheet.counts_from_1904:
             _date_the_day_numbers(contracts, headers[-1][1])
@@ -85,26 +86,27 @@ def _rows(
     section: Section, layout: Layout, labels: Labelled, spelling: Spelling, taken: dict[str, list[object]]
 ) -> Iterator[tuple[Line, Row]]:
     """A title holds until another gives the same key, so `labels` is kept up to date."""
-    titled = None
+    from_titles = None
     for line in section.lines:
         number, cells = line
         if number in section.asides:
             if not section.asides[number] and re.search(r"\d", tidy(next(filter(None, cells)))):
                 labels.pop("expiry", None)  # a line such as "March 2027" may head the next expiry
             labels |= section.asides[number]
-            titled = None
+            from_titles = None
             yield line, Row(settled=NO_CONTRACT)
         elif len(cells) > section.named and any(map(tidy, cells[section.named :])):
             yield line, _TOO_WIDE
         else:
             try:
-                titled = _titled(labels, layout, spelling, taken) if titled is None else titled
+                if from_titles is None:
+                    from_titles = _title_values(labels, layout, spelling, taken)
                 records = layout.records(cells)
                 for record in records if number > (section.unknown_header or number) else ():
                     record.notes.append(
                         f"it is below row {section.unknown_header}, which may be a header but is not used"
                     )
-                rows = [read_row(record, layout, titled) for record in records]
+                rows = [read_row(record, layout, from_titles) for record in records]
             except TwoReadingsError as error:
                 raise InputError(f"row {number}, {error}") from None
             except InputError as error:
@@ -112,7 +114,9 @@ def _rows(
             yield from ((line, row) for row in rows or [Row(settled=HOLDING)])
 
 
-def _titled(labels: Labelled, layout: Layout, spelling: Spelling, taken: dict[str, list[object]]) -> dict[str, object]:
+def _title_values(
+    labels: Labelled, layout: Layout, spelling: Spelling, taken: dict[str, list[object]]
+) -> dict[str, object]:
     """What the titles give of the keys that neither a column nor a flag does."""
     said = {*layout.keys, *layout.defaults}
     said |= {"maturity", "expiry"} if said & {"maturity", "expiry", "symbol"} else set()

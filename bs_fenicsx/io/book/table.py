@@ -65,8 +65,8 @@ def find_table(lines: list[Line], choices: Choices) -> Table:
         keys, (_, cells), (_, below) = named[index], lines[index], lines[index + 1]
         if len(cells) == 1:
             return bool(keys) and keys <= named[best] and all(map(is_figure, below))
-        is_a_books = bool(keys & {"payoff", "strike", "symbol"}) or keys <= named[best]
-        return is_a_books and _is_header(cells, choices) and not _is_header(below, choices)
+        is_a_book_header = bool(keys & {"payoff", "strike", "symbol"}) or keys <= named[best]
+        return is_a_book_header and _is_header(cells, choices) and not _is_header(below, choices)
 
     start = next(filter(is_earlier_header, range(best)), best)
     titles, strays, given = _sort_titles(lines[:start], choices)
@@ -104,20 +104,20 @@ def _sort_titles(lines: list[Line], choices: Choices) -> tuple[list[Line], list[
 def _sections(lines: list[Line], start: int, choices: Choices) -> list[Section]:
     sections: list[Section] = []
     keys: set[str] = set()
-    stale: set[int] = set()
+    old_results: set[int] = set()
     for index in range(start, len(lines)):
         number, cells = line = lines[index]
-        own = [cell for place, cell in enumerate(cells) if place not in stale] if stale else cells
+        own = [cell for place, cell in enumerate(cells) if place not in old_results] if old_results else cells
         is_words = _is_all_words(own)
         units = _units(own, sections[-1].header) if sections and is_words else []
         is_header = is_words and not units and _is_header(own, choices)
         heads_rows = is_header and index + 1 < len(lines) and not _is_header(lines[index + 1][1], choices)
-        if index == start or (heads_rows and not _repeats(own, sections[-1].header, stale)):
+        if index == start or (heads_rows and not _repeats(own, sections[-1].header, old_results)):
             above = lines[index - 1][1] if index else []
             header = list(map(str, cells))
             sections.append(Section(header, len(header), above, _units(above, header)))
-            stale = earlier_results(header)
-            keys = keys_named((name for place, name in enumerate(header) if place not in stale), choices)
+            old_results = earlier_results(header)
+            keys = keys_named((name for place, name in enumerate(header) if place not in old_results), choices)
             continue
         if units and units != (last := sections[-1]).units:
             sections.append(Section(list(last.header), last.named, last.above, units))
@@ -135,8 +135,8 @@ def _sections(lines: list[Line], start: int, choices: Choices) -> list[Section]:
     return [section for section in sections if section.lines]
 
 
-def _repeats(cells: Sequence[Cell], header: list[str], stale: set[int]) -> bool:
-    names = [folded(name) for place, name in enumerate(header) if place not in stale]
+def _repeats(cells: Sequence[Cell], header: list[str], old_results: set[int]) -> bool:
+    names = [folded(name) for place, name in enumerate(header) if place not in old_results]
     return "\t".join(folded(str(cell)) for cell in cells).rstrip() == "\t".join(names).rstrip()
 
 

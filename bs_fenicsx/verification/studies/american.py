@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from bs_fenicsx.case.numerics.choices import Numerics
-from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
+from bs_fenicsx.fem.problem import Array, Axis, Field, Points, Problem, constant
 from bs_fenicsx.io.charts import Curves
 from bs_fenicsx.methods.chosen_scheme import method_on
 from bs_fenicsx.methods.schemes import projected_gradient
@@ -45,7 +45,7 @@ MODEL = Problem(
     duration=1e20,
     coefficients=constant(1, 0, 0),
     initial=harness.ZERO,
-    dirichlet=Dirichlet(((0, 0), (0, 1)), lambda x, _: 0 * x[0]),
+    dirichlet=harness.ZERO_AT_BOTH_ENDS,
     obstacle=cap,
 )
 MODEL_CELLS = 40

@@ -9,8 +9,7 @@ import numpy as np
 from bs_fenicsx.case.read import read_case
 from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.io.charts import Curves
-from bs_fenicsx.io.paraview import Frame, Mesh
-from bs_fenicsx.methods.spaces.simplices import Simplices
+from bs_fenicsx.io.paraview import Frame, line_mesh
 from bs_fenicsx.pricing.price import price_case
 from bs_fenicsx.pricing.result import Result
 from bs_fenicsx.verification import harness
@@ -125,5 +124,4 @@ def _pictures() -> tuple[list[Curves], dict[str, list[Frame]]]:
     chart = Curves(
         "Problem 1", "spot", "price", {name.replace("_", " "): (spots, each) for name, each in prices.items()}
     )
-    line = Simplices.between(spots)
-    return [chart], {"prices": [Frame(Mesh(line.points, line.cells), prices, 0.0)]}
+    return [chart], {"prices": [Frame(line_mesh(spots), prices)]}

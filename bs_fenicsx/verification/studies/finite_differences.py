@@ -7,7 +7,6 @@ from bs_fenicsx.io.paraview import Frame, grid_mesh
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.closed_forms import black_scholes
 from bs_fenicsx.verification.findings import Findings, Row, claimed, near
-from bs_fenicsx.verification.studies.smile import implied_vols
 
 GRID = {"method": "finite-difference", "scheme": "theta", "steps": 100, "payoff": "put"}
 TERMS = {"strike": 1.0, "maturity": 1.0, "rate": 0.1, "vol": 0.2}
@@ -23,7 +22,7 @@ def findings() -> Findings:
         name, nodes = f"h {h:g}, {convection}", np.linspace(0, 2.5, round(2.5 / h) + 1)
         errors[name] = nodes, harness.prices_of(run, nodes) - black_scholes(payoff="put", spot=nodes, **TERMS).price
         quoted = nodes[(nodes >= 0.5) & (nodes <= 2)]
-        vols[name] = quoted, implied_vols(run, quoted)
+        vols[name] = quoted, harness.implied_vols(run, quoted)
     coarse, upwind, fine = (float(np.abs(each).max()) for _, each in errors.values())
 
     two = harness.option(GRID | ON_THE_MIN, s_max=20, cells=51)

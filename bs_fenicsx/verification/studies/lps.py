@@ -3,7 +3,7 @@
 import numpy as np
 
 from bs_fenicsx.case.numerics.choices import Numerics
-from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Points, Problem, constant
+from bs_fenicsx.fem.problem import Array, Axis, Field, Points, Problem, constant
 from bs_fenicsx.io.charts import Curves
 from bs_fenicsx.methods.spaces.simplices import Simplices, gauss_rule
 from bs_fenicsx.verification import harness
@@ -34,7 +34,7 @@ PROBLEM = Problem(
     coefficients=constant(EPSILON, -1, 0),
     initial=harness.ZERO,
     source=lambda x, _: 2 - np.e + (1 - EPSILON) * np.exp(x[0]),
-    dirichlet=Dirichlet(((0, 0), (0, 1)), lambda x, _: 0 * x[0]),
+    dirichlet=harness.ZERO_AT_BOTH_ENDS,
 )
 
 

@@ -6,7 +6,6 @@ from bs_fenicsx.io.charts import Curves
 from bs_fenicsx.io.paraview import Frame, line_mesh
 from bs_fenicsx.verification import harness
 from bs_fenicsx.verification.findings import Findings, Row, claimed
-from bs_fenicsx.verification.studies.smile import implied_vols
 
 PUT = {"payoff": "put", "spot": 10, "strike": 10, "maturity": 1, "rate": 0.1}
 PUT |= {"s_max": 20, "cells": 200, "scheme": "theta", "steps": 100}
@@ -23,7 +22,9 @@ def findings() -> Findings:
     rows, charts, fields = [], [], {}
     for vol, span in SPOTS.items():
         spots = np.linspace(*span, 181)
-        smiles = {name: implied_vols(harness.option(PUT, vol=vol, **keys), spots) for name, keys in ELEMENTS.items()}
+        smiles = {
+            name: harness.implied_vols(harness.option(PUT, vol=vol, **keys), spots) for name, keys in ELEMENTS.items()
+        }
         worst = {name: float(np.nanmax(np.abs(smile - vol))) for name, smile in smiles.items()}
         rows += [Row(f"vol {vol:g}, {name}: largest error of the implied vol", each) for name, each in worst.items()]
         gain = worst["degree 1"] / worst["splines"]

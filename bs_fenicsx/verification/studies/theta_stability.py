@@ -6,7 +6,7 @@ import numpy as np
 
 from bs_fenicsx.case.numerics.choices import Numerics
 from bs_fenicsx.errors import AccuracyWarning
-from bs_fenicsx.fem.problem import Array, Axis, Dirichlet, Field, Piecewise, Points, Problem, constant
+from bs_fenicsx.fem.problem import Array, Axis, Field, Piecewise, Points, Problem, constant
 from bs_fenicsx.fem.system import System
 from bs_fenicsx.io.charts import Curves
 from bs_fenicsx.methods.schemes.stability import longest_stable_step
@@ -37,8 +37,7 @@ REACTION = Problem(
 def plateau(frequency: int) -> Problem:
     """u_t = u_xx from 1 on [0.25, 0.75], for 15 steps."""
     data = Piecewise(lambda x: (np.abs(x[0] - 0.5) < 0.25 + 1e-9).astype(float))
-    ends = Dirichlet(((0, 0), (0, 1)), lambda x, _: 0 * x[0])
-    return Problem((Axis(0.0, 1.0),), 15 / frequency, constant(1, 0, 0), data, dirichlet=ends)
+    return Problem((Axis(0.0, 1.0),), 15 / frequency, constant(1, 0, 0), data, dirichlet=harness.ZERO_AT_BOTH_ENDS)
 
 
 def findings() -> Findings:

@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 
 VOL_ERROR = 1e-6  # what we aim for
-_SURVEY_TOL, _FINEST_TOL = 1e-4, 1e-9
+ROUGH_TOL, _FINEST_TOL = 1e-4, 1e-9
 ROUND_OFF = 1e-13
 
 
 @dataclass
-class Quotes:
+class Solves:
     """The price of `case` as a function of its vol, on the way to the price `target`."""
 
     case: Case
@@ -27,12 +27,17 @@ class Quotes:
     comm: "MPI.Intracomm | None"
     progress: Progress | None
     terms: black.Terms
-    solved: dict[tuple[float, float, str], Result] = field(default_factory=dict)
+    solved: dict[tuple[float, float, str], Result] = field(default_factory=dict)  # by vol, tol and greeks
 
     @property
     def has_formula(self) -> bool:
         """Whether the solves tend to Black's price of a call or a put."""
         return self.terms.is_exact and not (self.case.contract.digital or self.case.numerics.is_chosen)
+
+    @property
+    def intrinsic(self) -> float:
+        """Of a call or a put; negative out of the money."""
+        return self.case.contract.sign * (self.case.market.spot[0] - self.case.contract.strike)
 
     def measure(self, vol: float, tol: float | None = None, greeks: str = "none") -> Sample:
         """At `tol`, or at the case's own where that is not given or is out of reach."""
@@ -59,13 +64,14 @@ class Quotes:
             deviation = vol * math.sqrt(contract.maturity)
             chance = black.chance_in_the_money(contract.sign, moneyness, deviation)
             return Sample(vol, contract.cash * discount * chance, ROUND_OFF * contract.cash)
-        rough = self.measure(vol, max(_SURVEY_TOL, self.case.numerics.tol))
+        rough = self.measure(vol, max(ROUGH_TOL, self.case.numerics.tol))
         return rough if abs(rough.price - self.target) > 3 * rough.error else self.measure(vol)
 
     def result(self, vol: float) -> Result:
         """With the Greeks that the case asks for, from an earlier solve if one will do."""
         tol, greeks = self.case.numerics.tol, self.case.numerics.greeks
-        earlier = (each for key, each in self.solved.items() if key[::2] == (vol, greeks) and key[1] <= tol)
+        alike = ((its_tol, each) for (at, its_tol, has), each in self.solved.items() if (at, has) == (vol, greeks))
+        earlier = (each for its_tol, each in alike if its_tol <= tol)
         return next((each for each in earlier if each.converged), None) or self._solve(vol, tol, greeks)
 
     def _solve(self, vol: float, tol: float, greeks: str = "none") -> Result:
