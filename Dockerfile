@@ -29,7 +29,8 @@ RUN useradd --create-home --non-unique --uid 1000 pricer \
 USER pricer
 WORKDIR /data
 
-# Pricing once compiles the forms, and fails the build where the stack is broken.
+# Pricing once compiles the loops and the usual forms, and fails the build where the stack is broken.
+# Other forms compile on first use, by the base image's gcc.
 RUN bs-fenicsx doctor && chmod -R a+rwX "$XDG_CACHE_HOME"
 
 # No ENTRYPOINT, so that mpirun or python can take the command's place.

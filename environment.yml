@@ -5,7 +5,8 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.12
-  - fenics-dolfinx=0.11  # brings UFL, Basix, FFCx, petsc4py, mpi4py and a C compiler
+  - fenics-dolfinx=0.11  # brings UFL, Basix, FFCx, petsc4py and mpi4py
+  - c-compiler  # the forms and the loops are compiled on first use
   - mpich
   - petsc=*=real*
   - cffi>=1.16

@@ -15,9 +15,11 @@ from packaging.utils import canonicalize_name
 import bs_fenicsx as bs
 from bs_fenicsx.io.case_file import read_case_file
 from bs_fenicsx.verification.closed_forms import black_scholes
+from tests.project.test_layers import PACKAGE, imports
 
 ROOT = Path(__file__).parents[2]
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+PROJECT = PYPROJECT["project"]
 
 # Stands in for Python, so that no test downloads anything: it logs what it is asked to make and install.
 FAKE_PYTHON = """#!/bin/sh
@@ -111,6 +113,22 @@ def test_the_lock_and_the_conda_file_cover_the_dependencies():
         assert locked[canonicalize_name(needed.name)] in needed.specifier
     conda = (ROOT / "environment.yml").read_text().replace("matplotlib-base", "matplotlib")
     assert [each for each in PROJECT["dependencies"] if f"- {each}\n" not in conda] == []
+
+
+def test_whatever_the_package_imports_is_a_dependency():
+    imported = {name.partition(".")[0] for _, name in imports()} - sys.stdlib_module_names
+    declared = {Requirement(each).name.replace("-", "_") for each in PROJECT["dependencies"]}
+    with_dolfinx = {"basix", "dolfinx", "mpi4py", "petsc4py", "ufl"}
+    only_for_its_users = {"pandas"}
+    assert imported - with_dolfinx - only_for_its_users == declared | {"bs_fenicsx", "_cffi_backend"}
+
+
+def test_a_wheel_takes_every_file_of_the_package():
+    patterns = PYPROJECT["tool"]["setuptools"]["package-data"]["bs_fenicsx"]
+    data = {path for pattern in patterns for path in PACKAGE.glob(pattern)}
+    assert data == {
+        path for path in PACKAGE.rglob("*.*") if path.suffix not in (".py", ".pyc") and "__pycache__" not in path.parts
+    }
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.toml")), ids=lambda path: path.stem)
