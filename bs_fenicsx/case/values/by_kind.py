@@ -57,13 +57,14 @@ def read_value(key: Key, value: object) -> Any:
 def _refuse_many(key: Key, array: Any) -> None:
     """Unless the array may be a value for each asset."""
     if not key.pair:
-        raise ManyValuesError(f"{key.name} must be one value, not {shown(array)}", key.name)
+        given = f"an array of {len(array)}" if isinstance(array, Sized) else "an array"
+        raise ManyValuesError(f"{key.name} must be one value, not {given}", key.name)
     if key.name not in KEYS or not isinstance(array, Sized):
         return
     if len(array) > 2:
         raise ManyValuesError(_one_or_two(key, len(array)), key.name)
     if any(map(is_array, cast(Iterable[object], array))):
-        raise ManyValuesError(f"{key.name} must be one value or one pair, not {shown(array)}", key.name)
+        raise ManyValuesError(f"{key.name} must be one value or one pair, not an array of arrays", key.name)
 
 
 def _one_or_two(key: Key, count: int) -> str:
