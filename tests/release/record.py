@@ -42,7 +42,7 @@ PARAVIEW = {
     "american.xdmf": [GIVEN / "american_put.toml"],
     "american.pvd": [GIVEN / "american_put.toml"],
     "basket.xdmf": [GIVEN / "basket_put.toml", "--tol", "1e-3"],
-    "adapted.pvd": [GIVEN / "basket_put.toml", "--adapt", "--cells", "6", "--steps", "5", "--tol", "0.1"],
+    "adapted.pvd": [GIVEN / "basket_put.toml", "--adapt", "--cells", 4, "--degree", 1, "--steps", 5, "--tol", 0.5],
 }
 
 
@@ -91,6 +91,7 @@ def record():
     found = {"program": program()} | {name: json_of(args) for name, args in COMMANDS.items()}
     for name, args in BOOKS.items():
         found[name] = book(args, RECORDED / name)
+    (RECORDED / "interrupted.csv.partial").unlink(missing_ok=True)
     with mock.patch("bs_fenicsx.cli.book.write_book", side_effect=KeyboardInterrupt):  # Ctrl-C after the last row
         book(BOOKS["book.csv"], RECORDED / "interrupted.csv")
     for name in PARAVIEW:
