@@ -47,6 +47,7 @@ def give_up(*_):
 
 
 def run_case(args, family, index):
+    sys.setrecursionlimit(10_000)  # with no vol, the value of a term sheet nests a function for each date
     keys = random_case(family, index, args.seed, args.ordinary)
     value = cached_value(keys, args.refresh)
     keys = json.loads(json.dumps(keys)) | ({"tol": args.tol} if args.tol else {})  # formulas become plain text
