@@ -7,9 +7,13 @@ from dataclasses import dataclass
 
 from bs_fenicsx.pricing.result import Result
 
+#: With two assets each of these is a pair.
+_FULL = ("vanna", "volga", "charm", "yield_rho")
 FIGURES = (
     *("price", "error", "implied_vol", "delta", "gamma", "theta", "vega", "rho"),
     *("delta1", "delta2", "gamma11", "gamma12", "gamma22", "vega1", "vega2", "cega", "loss_chance"),
+    *_FULL,
+    *(name + asset for name in _FULL for asset in "12"),
 )
 _NAMES = frozenset(FIGURES)
 
@@ -38,7 +42,7 @@ HOLDING = failed("not an option, but stock, cash or the like", "skipped")
 def figures(outcome: Outcome) -> dict[str, float]:
     """The numbers that an outcome has, under their names in `FIGURES`: pairs and matrices are spread out."""
     found = {name: value for name, value in vars(outcome).items() if value is not None and name in _NAMES}
-    for name in ("delta", "vega"):
+    for name in ("delta", "vega", *_FULL):
         if isinstance(found.get(name), tuple):
             found[f"{name}1"], found[f"{name}2"] = found.pop(name)
     if isinstance(found.get("gamma"), tuple):

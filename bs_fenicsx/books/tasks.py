@@ -28,6 +28,7 @@ _CURVES = ("vol", "rate", "dividend_yield")
 _DATED = frozenset(("average", "dividends", "proportional_dividends", "zero_rates", "discount_factors", "forwards"))
 _BY_SPOT = frozenset(("forwards", "implied_vols"))  # what these mean depends on the spot
 _SHARING = (*OPTIONS, *TOUCHES)  # a note's levels and chances go by its spot, and a formula is searched around it
+_SOLVES = {"all": 3, "full": 10}  # as a multiple of a price's
 _VOLS_APART = 0.01  # a vendor's vol and ours differ by less where they mean the same
 
 type Group = tuple[int, ...]
@@ -115,13 +116,8 @@ def _seconds(row: Row) -> float:
     formula = formula or "implied_vols" in keys or "local_vols" in keys
     one_asset = 0.02 if formula or watched else 0.002 if early else 0.001 if dated else 0.0003
     two_assets = 3.0 if early or watched else 0.5 if formula or dated else 0.04
-    solves = (
-        5
-        if row.market_price is not None and (early or "dividends" in keys)
-        else 3
-        if keys.get("greeks") == "all"
-        else 1
-    )
+    is_searched = row.market_price is not None and (early or "dividends" in keys)
+    solves = max(_SOLVES.get(str(keys.get("greeks")), 1), 5 * is_searched)
     if "mean_reversion" in keys:  # Heston's model has two dimensions too
         return (5 if row.market_price is not None else solves) * two_assets
     return solves * (two_assets if has_two_assets(keys) else one_asset * (30 if "jump_intensity" in keys else 1))

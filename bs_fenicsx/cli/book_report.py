@@ -109,7 +109,9 @@ def _print_totals(book: Book, outcomes: Sequence[Outcome]) -> None:
     keys = {column.key for columns in book.columns for column in columns}
     weights = " and ".join(key for key in ("quantity", "side", "multiplier") if key in keys)
     click.echo(f"\nTotals, weighted by {weights}{caveat}:")
-    for name, (total, count) in totals(positions).items():
+    sums = totals(positions)
+    width = max([8, *map(len, sums)])
+    for name, (total, count) in sums.items():
         figure = f"{total:.1e}" if name == "error" else f"{total:.6f}"
         scope = f"  ({count:,} of {len(positions):,} rows)" if count < len(positions) else ""
-        click.echo(f"  {'value' if name == 'price' else name:<8}{figure:>20}{scope}")
+        click.echo(f"  {'value' if name == 'price' else name:<{width}}{figure:>20}{scope}")

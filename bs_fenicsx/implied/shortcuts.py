@@ -35,7 +35,7 @@ def by_secants(solves: Solves, low: float, high: float) -> Root | None:
     contract, tol, intrinsic = case.contract, case.numerics.tol, solves.intrinsic
     if contract.exercise == "european" or contract.average or case.numerics.is_chosen or target <= intrinsic:
         return None
-    greeks = "none" if case.numerics.greeks == "all" else case.numerics.greeks
+    greeks = "none" if case.numerics.greeks in ("all", "full") else case.numerics.greeks
     goal = vol = straighten(target)
     slope, is_near = 1.0, False
     last: Sample | None = None

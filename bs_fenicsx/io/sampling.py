@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 _DEVIATIONS = 3.0  # of the log price at maturity, each side of spot and strike: the price is flat or straight beyond
 _WIDEST_NOTE = 1.6  # as a multiple of a note's highest level, above which its price is soon flat
 _WIDEST = 3.0  # the most, as a multiple of spot or strike: on a linear axis more would squeeze all that matters
-_ORDER = ("price", "payoff", "delta", "gamma", "theta", "vega", "rho", "cega", "exercise")
+_GREEKS = ("delta", "gamma", "theta", "vega", "rho", "cega", "vanna", "volga", "charm", "yield_rho")
+_ORDER = ("price", "payoff", *_GREEKS, "exercise")
 
 
 def viewing_axes(surface: "Surface", count: int) -> list[Array]:

@@ -1,12 +1,33 @@
 """A case as it will stand at a later time."""
 
 from dataclasses import replace
-from math import inf, isclose
+from math import ceil, inf, isclose
+
+import numpy as np
 
 from bs_fenicsx.case.case import Case
-from bs_fenicsx.market.curve import Curve
+from bs_fenicsx.market.curve import Array, Curve
 from bs_fenicsx.market.market import Coefficient, Payments
+from bs_fenicsx.models.claim import Request
 from bs_fenicsx.models.conventions import instantaneous
+from bs_fenicsx.pricing.extent import padded, solvable_extent
+
+#: Frames of later times are for the eye.
+_FRAME_TOL = 1e-5
+
+
+def aged_roughly(today: Case, request: Request, bounds: Array, years: float) -> tuple[Case, Request]:
+    """For one solve over `bounds`, which is no finer than today's and than a picture needs."""
+    case, numerics = aged(today, years), today.numerics
+    if not numerics.is_chosen:
+        numerics = replace(numerics, tol=max(numerics.tol, _FRAME_TOL))
+        request = request._replace(level=min(request.level, 2 if case.market.dimension == 1 else 0))
+    elif numerics.steps and numerics.scheme not in (None, "exponential"):
+        left = case.contract.maturity / today.contract.maturity
+        numerics = replace(numerics, steps=max(ceil(numerics.steps * left - 1e-9), 1))
+    boundary = None if request.boundary is None else request.boundary - np.array([years, 0.0, 0.0])
+    request = request._replace(extent=padded(case, solvable_extent(case, bounds)), boundary=boundary)
+    return replace(case, numerics=numerics), request
 
 
 def aged(case: Case, years: float) -> Case:

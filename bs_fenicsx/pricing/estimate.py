@@ -19,6 +19,11 @@ _SCATTER, _SCATTER_FALLS = 0.3, 2.5
 type Column = list[float]
 
 
+def is_notable(doubt: float, tol: float) -> bool:
+    """Whether a Greek's relative change is worth a warning."""
+    return doubt > max(0.05, GREEK_SLACK * tol)
+
+
 def stake(case: Case) -> float:
     """The most that one path can be worth, over the scale; a path that leaves the domain may lose all of it."""
     contract, market = case.contract, case.market

@@ -12,11 +12,11 @@ from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.conventions import fit_error
 from bs_fenicsx.pricing.chances import Chances, chances
-from bs_fenicsx.pricing.estimate import GREEK_SLACK
+from bs_fenicsx.pricing.estimate import is_notable
 from bs_fenicsx.pricing.extent import solvable_extent
+from bs_fenicsx.pricing.greeks import settled_greeks
 from bs_fenicsx.pricing.refinement import Refined, refine
 from bs_fenicsx.pricing.result import Progress, Result
-from bs_fenicsx.pricing.sensitivities import settled
 from bs_fenicsx.pricing.solving import solving
 
 #: Fewer spots than this are priced sooner one by one.
@@ -54,10 +54,11 @@ def _price(case: Case, spots: Array, comm: MPI.Intracomm | None, progress: Progr
     with solving(case, comm) as ranks:
         extent = np.array([(min(each), max(each)) for each in spots.T.tolist()])
         refined = refine(case, spots, extent, ranks, progress)
-        bumped = settled(refined.run, spots, progress)(spots) if case.numerics.greeks == "all" else {}
+        more = settled_greeks(refined.run, spots, progress)
+        greeks = more(spots)
         odds = chances(case, ranks)
     seconds = agreed((perf_counter() - start) / len(spots), comm)
-    return [result_at(index, case, refined, bumped, seconds, odds) for index in range(len(spots))]
+    return [result_at(index, case, refined, greeks, seconds, odds, more.doubt) for index in range(len(spots))]
 
 
 def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
@@ -67,11 +68,18 @@ def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
 
 
 def result_at(
-    index: int, case: Case, refined: Refined, bumped: dict[str, Array], seconds: float, odds: Chances = ({}, "")
+    index: int,
+    case: Case,
+    refined: Refined,
+    more: dict[str, Array],
+    seconds: float,
+    odds: Chances = ({}, ""),
+    unsettled: str = "",
 ) -> Result:
     (error, allowed, doubt, _), assets = refined.figures[index], case.assets
     price, *greeks = (refined.quote.table[:, index] + 0.0).tolist()
-    message, figures = "", {name: _plain(values[index].ravel().tolist()) for name, values in bumped.items()}
+    figures = {name: _plain(each[index].tolist()) for name, each in more.items() if not np.isnan(each[index]).any()}
+    message = ""
     if case.contract.formula and case.contract.formula.doubt:
         message, allowed = f"tol {case.numerics.tol:g} is not assured, as {case.contract.formula.doubt}", -1.0
     elif error > allowed:
@@ -81,7 +89,7 @@ def result_at(
         price = 0.0  # it cannot be worth less than nothing, so that is within its error of 0
     if case.numerics.greeks != "none":
         figures.update(delta=_plain(greeks[:assets]), gamma=_plain(greeks[assets:-1]), theta=greeks[-1])
-        if not message and doubt > max(0.05, GREEK_SLACK * case.numerics.tol):
+        if not message and is_notable(doubt, case.numerics.tol):
             message = f"the price is within tol, but its Greeks did not settle: they may be off by {doubt:.0%}"
     missed, doubted = fit_error(case.market)
     method = refined.run.method
@@ -92,7 +100,7 @@ def result_at(
         dofs=method.dofs,
         steps=method.steps,
         seconds=seconds,
-        message=message or doubted or odds[1],
+        message=message or doubted or odds[1] or unsettled,
         fit_error=missed,
         **figures,
         **odds[0],

@@ -17,6 +17,10 @@ _GREEK_UNITS = {
     "vega": "per 1.00 of vol",
     "rho": "per 1.00 of rate",
     "cega": "per 1.00 of correlation",
+    "vanna": "delta per 1.00 of vol",
+    "volga": "vega per 1.00 of vol",
+    "charm": "delta per year",
+    "yield_rho": "per 1.00 of yield",
 }
 
 
@@ -26,6 +30,8 @@ class Result:
 
     With two assets `delta` and `vega` are pairs and `gamma` is a 2x2 matrix. Greeks are plain derivatives:
     `theta` per year of calendar time, `vega`, `rho` and `cega` per 1.00 of vol, rate and correlation.
+    `vanna` and `volga` are delta and vega by vol, `charm` is delta by calendar time, and `yield_rho` the price by the
+    yield. With two assets these are pairs too: each asset's own delta, vol and yield.
     `message` says why, where `converged` is False.
     Under a surface of `implied_vols`, `fit_error` is the most by which the local vol misses a quote, in vol.
     A note has the risk-neutral `call_chances` on each observation, and the `loss_chance` of repaying less than in full.
@@ -47,6 +53,10 @@ class Result:
     fit_error: float | None = field(default=None, kw_only=True)
     call_chances: tuple[float, ...] | None = field(default=None, kw_only=True)
     loss_chance: float | None = field(default=None, kw_only=True)
+    vanna: float | Pair | None = field(default=None, kw_only=True)
+    volga: float | Pair | None = field(default=None, kw_only=True)
+    charm: float | Pair | None = field(default=None, kw_only=True)
+    yield_rho: float | Pair | None = field(default=None, kw_only=True)
 
     def _rows(self) -> list[tuple[str, str, str]]:
         """Name, value and note of each line of the result's table. A matrix has a line break between its rows."""

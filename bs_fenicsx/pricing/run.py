@@ -1,6 +1,7 @@
 """One discrete solve of a case, by the route that it takes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import isfinite
 
 import numpy as np
@@ -9,6 +10,7 @@ from mpi4py import MPI
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.errors import SolverError
 from bs_fenicsx.fem.problem import Array, Field
+from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Claim, Request, Solved
 from bs_fenicsx.models.quote import Quote
 from bs_fenicsx.parallel import together
@@ -77,12 +79,19 @@ class Run:
         request = Request(*self.request[:3], level + 1, boundary, *self.request[5:])
         return Run(self.case, request, self.comm, progress, claim=self.claim if self.solved else None)
 
+    def in_market(self, bumped: Market, progress: Progress | None) -> "Run":
+        """On the same domain, meshes and steps. With no vol there are none to share."""
+        request = self.request._replace(guide=self.case.market if self.solved else None)
+        return Run(replace(self.case, market=bumped), request, self.comm, progress, like=self)
+
     def quote(self, spots: Array, variances: Array | None = None) -> Quote:
         solved = self.solved if variances is None else [each._replace(variances=variances) for each in self.solved]
         with together(self.comm):
             quote = self.claim.read(solved, spots)[0]
         if not isfinite(sum(quote.price.tolist())):
             raise SolverError("the solution is not finite: the scheme is unstable as set, or the input overflows")
+        if variances is not None and not solved:  # at maturity, theta was worked out at today's variance
+            quote.table[-1] -= (variances - self.case.market.variance) * spots[:, 0] ** 2 * quote.gamma[:, 0, 0] / 2
         return quote
 
 

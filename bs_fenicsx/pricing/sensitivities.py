@@ -1,7 +1,9 @@
-"""Vega, rho and cega: differences of solves that share the accepted run's domain, meshes and steps."""
+"""Vega, rho, cega and yield_rho: differences of solves that share the accepted run's domain, meshes and steps."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +15,7 @@ from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.models.two_assets.exercise import waiting_never_hurts
 from bs_fenicsx.pricing.driver import is_one_touch
-from bs_fenicsx.pricing.estimate import GREEK_SLACK
 from bs_fenicsx.pricing.extent import exercise_in
-from bs_fenicsx.pricing.refinement import MOST_LEVELS, MOST_WORK_FOR_GREEKS
 from bs_fenicsx.pricing.result import Progress
 from bs_fenicsx.pricing.run import Run
 
@@ -26,68 +26,68 @@ class Sensitivities:
     """Solves once for each bump, and can then be read at any spots."""
 
     def __init__(self, run: Run, progress: Progress | None = None) -> None:
-        self._stencils: list[tuple[str, list[tuple[float, Run]]]] = []
-        for name, bump, size in _bumps(run.case, run.method.obstructed):
-            # From no vol at all an exercised price rises only as vol^2, which no difference would resolve.
-            flat = name == "vega" and not run.solved and run.case.contract.exercise == "american"
-            if name == "vega" and (heston := run.case.market.heston) and heston.vol_of_vol:
-                flat = not run.case.market.variance  # any price rises as a random variance does
-            stencil = []
-            for multiple, weight in [(0, 0.0)] if flat else _stencil(run.case, bump, size):
-                case = replace(run.case, market=bump(multiple * size))
-                # With no vol there was no domain to share.
-                request = run.request._replace(guide=run.case.market if run.solved else None)
-                stencil.append((weight / size, Run(case, request, run.comm, progress, run) if multiple else run))
-            self._stencils.append((name, stencil))
+        self._run, case = run, run.case
+        self._stencils: dict[str, list[list[tuple[float, Run]]]] = {}
+        for name, bump, size in _bumps(case, run.method.obstructed):
+            stencil = [(0.0, 0.0)] if name == "vega" and _is_flat_in_vol(run) else _stencil(case, bump, size)
+            self._stencils.setdefault(name, []).append(
+                [
+                    (weight / size, run.in_market(bump(steps * size), progress) if steps else run)
+                    for steps, weight in stencil
+                ]
+            )
 
     def __call__(self, spots: Array, variances: Array | None = None) -> dict[str, Array]:
-        """`vega` (n, assets), `rho` (n,) and for two assets `cega` (n,)."""
-        found = [
-            (name, np.sum([weight * run.quote(spots, variances).price for weight, run in stencil], axis=0))
-            for name, stencil in self._stencils
-        ]
-        return {**dict(found), "vega": np.column_stack([values for name, values in found if name == "vega"])}
+        """`vega` and `yield_rho` are (n, assets), `rho` and `cega` (n, 1)."""
+        found = {
+            name: np.column_stack(
+                [sum(weight * run.quote(spots, variances).price for weight, run in each) for each in stencils]
+            )
+            for name, stencils in self._stencils.items()
+        }
+        if variances is not None:  # the solve has the prices at other variances already
+            step = 1e-3 * variances.max() ** 0.5 or 1e-4
+            down, up = (self._run.quote(spots, (np.sqrt(variances) + side * step) ** 2).price for side in (-1, 1))
+            found["vega"] = (up - down)[:, None] / (2 * step)
+        return found
+
+    def floors(self, spots: Array) -> dict[str, float]:
+        """Sizes that are small for each."""
+        return dict.fromkeys(self._stencils, 0.01 * self._run.case.scale)
 
 
-def settled(run: Run, spots: Array, progress: Progress | None) -> Sensitivities:
-    """From an accepted run, or from finer ones while they still change at `spots`.
+def shifted(market: Market, key: str, asset: int, size: float) -> Market:
+    """With one asset's vol or yield moved in parallel."""
+    moved: Any = tuple(each + size if index == asset else each for index, each in enumerate(getattr(market, key)))
+    return replace(market, **{key: moved})
 
-    A bump moves a free boundary past nodes, and dividing by it magnifies that part of the error.
-    """
-    bumped, case = Sensitivities(run, progress), run.case
-    while (
-        run.method.obstructed
-        and not case.numerics.is_chosen
-        and run.method.work < MOST_WORK_FOR_GREEKS
-        and run.request.level < MOST_LEVELS
-    ):
-        coarse, run = bumped(spots), run.finer(progress)
-        bumped = Sensitivities(run, progress)
-        allowed, least = GREEK_SLACK * case.numerics.tol / 2, 0.01 * case.scale
-        if all(
-            (np.abs(fine - coarse[name]) <= allowed * np.maximum(np.abs(fine), least)).all()
-            for name, fine in bumped(spots).items()
-        ):
-            break
-    return bumped
+
+def typical_vols(case: Case) -> Array:
+    return case.deviations / max(case.contract.maturity, 1e-8) ** 0.5
+
+
+def _is_flat_in_vol(run: Run) -> bool:
+    """Whether the price rises from no vol at all only as vol^2, which no difference would resolve."""
+    market = run.case.market
+    if market.heston and market.heston.vol_of_vol:  # any price rises as a random variance does
+        return not market.variance
+    return not run.solved and run.case.contract.exercise == "american"
 
 
 def _bumps(case: Case, obstructed: bool) -> Iterator[tuple[str, Bump, float]]:
     """Bumps as large as the Greeks' tolerance allows: that averages over the small steps of a discrete boundary."""
-    market, maturity = case.market, max(case.contract.maturity, 1e-8)
+    market, maturity, vols = case.market, max(case.contract.maturity, 1e-8), typical_vols(case)
     part = min(max(case.numerics.tol**0.5, 1e-4) * (3 if obstructed else 1), 1e-2)
-    vols = case.deviations / maturity**0.5
     for asset, vol in enumerate(vols.tolist()):
-
-        def vol_bump(size: float, asset: int = asset) -> Market:
-            return replace(market, vol=tuple(each + size if i == asset else each for i, each in enumerate(market.vol)))
-
-        yield "vega", vol_bump, part * min(vol, 2 / maturity**0.5) or 1e-4
+        yield "vega", partial(shifted, market, "vol", asset), part * min(vol, 2 / maturity**0.5) or 1e-4
     felt = min(1 / maturity, float(max(vols.min(), vols.max() / 100)) / maturity**0.5, 1.0) or 1e-3
-    yield "rho", lambda size: replace(market, rate=market.rate + size), part * felt / (10 if obstructed else 1)
+    in_rate = part * felt / (10 if obstructed else 1)
+    yield "rho", lambda size: replace(market, rate=market.rate + size), in_rate
     if case.assets == 2:
         room = max(1 - abs(market.correlation), 0.02)
         yield "cega", lambda size: replace(market, correlation=market.correlation + size), part * room
+    for asset in range(case.assets if case.numerics.greeks == "full" else 0):
+        yield "yield_rho", partial(shifted, market, "dividend_yield", asset), in_rate
 
 
 def _stencil(case: Case, bump: Bump, size: float) -> list[tuple[float, float]]:

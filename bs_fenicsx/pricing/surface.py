@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
-from math import ceil
 from time import perf_counter
 from typing import Any
 
@@ -11,27 +10,23 @@ import numpy as np
 from mpi4py import MPI
 
 from bs_fenicsx.case.case import Case
-from bs_fenicsx.contracts.options import payoff_of
-from bs_fenicsx.contracts.terms import TOUCHES
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.export import interpolated
 from bs_fenicsx.market.curve import Array
-from bs_fenicsx.models.claim import Request
 from bs_fenicsx.parallel import together
-from bs_fenicsx.pricing.ageing import aged
+from bs_fenicsx.pricing.ageing import aged_roughly
 from bs_fenicsx.pricing.chances import chances
-from bs_fenicsx.pricing.driver import is_one_touch
-from bs_fenicsx.pricing.exercise_ends import pasted, region, times_to_look
-from bs_fenicsx.pricing.extent import padded, solvable_extent, surface_extent, variance_extent
+from bs_fenicsx.pricing.exercise_boundary import boundary_of
+from bs_fenicsx.pricing.extent import padded, surface_extent, variance_extent
+from bs_fenicsx.pricing.fields import fields_of
+from bs_fenicsx.pricing.greeks import MoreGreeks, rough_greeks, settled_greeks
 from bs_fenicsx.pricing.price import agreed, price_spots, result_at
-from bs_fenicsx.pricing.refinement import refine
+from bs_fenicsx.pricing.refinement import Refined, refine
 from bs_fenicsx.pricing.result import Progress, Result
 from bs_fenicsx.pricing.run import Run
-from bs_fenicsx.pricing.sensitivities import Sensitivities, settled
 from bs_fenicsx.pricing.solving import solving
 
-#: Frames of later times are for the eye.
-_FRAME_TOL = 1e-5
+_ERRS = "the price is within tol at the spot, but errs by about {:.1e} at {}"
 
 
 def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress | None = None) -> "Surface":
@@ -48,23 +43,20 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         ]
         spots = np.array([case.market.spot, *product(*lines)])
         refined = refine(case, spots, extent, ranks, progress, promised=1)
-        bumped = settled(refined.run, spots[:1], progress) if case.numerics.greeks == "all" else None
-        more = bumped(spots) if bumped else {}
-        odds = chances(case, ranks)
-        doubt = _doubt_over_variance(refined.run, spots) if variances else ""
-    result = result_at(0, case, refined, more, agreed(perf_counter() - start, comm), odds)
-    parts = [each.error / max(each.size, 1e-300) for each in refined.figures]
-    worst = int(np.argmax(parts))
-    if not result.message and parts[worst] > 10 * case.numerics.tol:
-        place = ", ".join(f"{spot:.4g}" for spot in spots[worst])
-        error = refined.figures[worst].error
-        message = f"the price is within tol at the spot, but errs by about {error:.1e} at {place}"
-        result = replace(result, message=message)
-    if not result.message:
-        result = replace(result, message=doubt)
+        more = settled_greeks(refined.run, spots[:1], progress)
+        greeks, odds = more(spots[:1]), chances(case, ranks)
+        doubt = _doubt_over_spots(refined, spots) or _doubt_over_variance(refined.run, spots)
+    result = result_at(0, case, refined, greeks, agreed(perf_counter() - start, comm), odds, more.doubt)
     if case.numerics.s_max:
         bounds = np.array([[0.0, case.numerics.s_max]] * case.assets)
-    return Surface(case, result, comm, bounds, refined.run, bumped)
+    return Surface(case, replace(result, message=result.message or doubt), comm, bounds, refined.run, more)
+
+
+def _doubt_over_spots(refined: Refined, spots: Array) -> str:
+    parts = [each.error / max(each.size, 1e-300) for each in refined.figures]
+    if parts[worst := int(np.argmax(parts))] <= 10 * refined.run.case.numerics.tol:
+        return ""
+    return _ERRS.format(refined.figures[worst].error, ", ".join(f"{spot:.4g}" for spot in spots[worst]))
 
 
 def _doubt_over_variance(run: Run, spots: Array) -> str:
@@ -80,8 +72,7 @@ def _doubt_over_variance(run: Run, spots: Array) -> str:
     excess = errors - 10 * case.numerics.tol * np.maximum(np.abs(prices), case.scale)
     if excess[worst := excess.argmax()] <= 0:
         return ""
-    place = f"{spots[worst, 0]:.4g} and a variance of {variances[worst]:.3g}"
-    return f"the price is within tol at the spot, but errs by about {errors[worst]:.1e} at {place}"
+    return _ERRS.format(errors[worst], f"{spots[worst, 0]:.4g} and a variance of {variances[worst]:.3g}")
 
 
 @dataclass(frozen=True)
@@ -96,7 +87,7 @@ class Surface:
     comm: MPI.Intracomm
     bounds: Array
     run: Run
-    bumped: Sensitivities | None
+    more: MoreGreeks
 
     @property
     def variances(self) -> tuple[float, float] | None:
@@ -105,7 +96,7 @@ class Surface:
     def sample(self, spots: Array) -> dict[str, Array]:
         """Today's price, payoff and Greeks, and with early exercise `exercise`: 1 where it is best, else 0."""
         self._check(spots)
-        return _fields(self.run, self.bumped, spots)
+        return fields_of(self.run, spots, self.more)
 
     def prices_at(self, spots: Array, variances: Array) -> tuple[Array, str]:
         """Under Heston's model, with any doubt. Each variance that the solve does not cover gets solves of its own."""
@@ -134,8 +125,8 @@ class Surface:
         for years, run in self.runs(count):
             inside = _within(spots[:, : self.case.assets], run.request.extent)
             with solving(self.case, self.comm):
-                bumped = self.bumped if run is self.run else self.bumped and Sensitivities(run)
-            fields = _fields(run, bumped, _clipped(spots, run))
+                more = self.more if run is self.run else rough_greeks(run)
+            fields = fields_of(run, _clipped(spots, run), more)
             yield years, {name: np.where(inside, values.T, np.nan).T for name, values in fields.items()}
 
     def runs(self, count: int) -> Iterator[tuple[float, Run]]:
@@ -143,32 +134,20 @@ class Surface:
         maturity = self.case.contract.maturity
         for index in range(count if maturity else 0, 0, -1):
             years = maturity * (index / count)
-            yield years, self._run_at(years)
+            yield years, self.run_at(years)
         yield 0.0, self.run
 
     def exercised(self, spots: Array, years: float) -> Array:
         """1 where exercise is best at a time, else 0."""
-        run = self._run_at(years)
-        return _fields(run, None, _clipped(spots, run))["exercise"]
+        run = self.run_at(years)
+        return fields_of(run, _clipped(spots, run))["exercise"]
 
-    def _run_at(self, years: float) -> Run:
+    def run_at(self, years: float) -> Run:
         if not years:
             return self.run
-        case, request = self._later(years)
+        case, request = aged_roughly(self.case, self.run.request, self.bounds, years)
         with solving(case, self.comm) as ranks:
             return Run(case, request, ranks)
-
-    def _later(self, years: float) -> tuple[Case, Request]:
-        case, numerics, request = aged(self.case, years), self.case.numerics, self.run.request
-        if not numerics.is_chosen:
-            numerics = replace(numerics, tol=max(numerics.tol, _FRAME_TOL))
-            request = request._replace(level=min(request.level, 2 if case.market.dimension == 1 else 0))
-        elif numerics.steps and numerics.scheme not in (None, "exponential"):
-            left = case.contract.maturity / self.case.contract.maturity
-            numerics = replace(numerics, steps=max(ceil(numerics.steps * left - 1e-9), 1))
-        boundary = None if request.boundary is None else request.boundary - np.array([years, 0.0, 0.0])
-        request = request._replace(extent=padded(case, solvable_extent(case, self.bounds)), boundary=boundary)
-        return replace(case, numerics=numerics), request
 
     def exercise_boundary(self) -> tuple[Array, Array, Array]:
         """Times, and the prices between which exercise is best: 0 or infinity at an open end, NaN if none in bounds."""
@@ -176,39 +155,8 @@ class Surface:
         if contract.knock == "in":  # there is nothing to exercise until it is the plain option
             plain = replace(contract, knock="out", lower_barrier=(), upper_barrier=(), monitoring_times=None)
             return solve_case(replace(self.case, contract=plain), self.comm).exercise_boundary()
-        rows, is_traced = self.run.boundary.copy(), not self.variances or is_one_touch(self.case)
-        if not is_traced:
-            rows = np.array([[time, *self._ends_at(time)] for time in times_to_look(self.case)])
-        elif contract.exercise == "bermudan" or is_one_touch(self.case):
-            times = [*[contract.exercise_start] * (contract.exercise == "american"), contract.maturity]
-            rows = np.vstack([rows, *([time, *contract.in_the_money] for time in times)])
-        rows[:, 1:] = rows[:, 1:].clip(*contract.walls)
-        lowest, highest = self.bounds[0]
-        if is_traced and contract.exercise == "american" and not (self.run.method.obstructed or 0 in rows[:, 0]):
-            # No solver traced it, as there is no vol, or exercise pays only on dates. The prices themselves show it.
-            spots = np.linspace(lowest, highest, 1001)[:, None]
-            frames = [(0.0, self.sample(spots))] if self.run.solved else self.frames(spots, 10)
-            rows = np.vstack([rows, *([time, *region(spots[:, 0], fields["exercise"])] for time, fields in frames)])
-        # Beyond the bounds lies the domain's edge, where contact may be false.
-        rows = np.where((rows[:, 2:] < lowest) | (rows[:, 1:2] > highest), rows * [1.0, np.nan, np.nan], rows)
-        if contract.exercise_start:  # on that date the value and the payoff tie, which round-off breaks far out
-            is_far = (rows[:, :1] == contract.exercise_start) & ((rows[:, 1:] < lowest) | (rows[:, 1:] > highest))
-            rows[:, 1:] = np.where(is_far, contract.walls, rows[:, 1:])
-        times, lower, upper = rows[np.argsort(rows[:, 0], kind="stable")].T
+        times, lower, upper = boundary_of(self).T
         return times, lower, upper
-
-    def _ends_at(self, years: float) -> tuple[float, float]:
-        """At today's variance, from the prices themselves."""
-        if years == self.case.contract.maturity:
-            return self.case.contract.in_the_money
-        run = self._run_at(years)
-        lowest, highest = bounds = self.bounds[0].clip(*run.request.extent[0])
-        spots = np.geomspace(max(lowest, 1e-3 * highest), highest, 4001)
-        lower, upper = (
-            pasted(end, outward, run.case, lambda each: run.quote(each[:, None]).price, bounds)
-            for end, outward in zip(region(spots, _fields(run, None, spots[:, None])["exercise"]), (-1, 1), strict=True)
-        )
-        return lower, upper
 
     def mesh_lines(self) -> Array:
         """The ends of the edges of a mesh in two dimensions, (n, 2, 2)."""
@@ -229,36 +177,3 @@ def _within(spots: Array, bounds: Array) -> np.ndarray:
 def _clipped(spots: Array, run: Run) -> Array:
     prices, variances = np.hsplit(spots, [run.case.assets])
     return np.hstack([prices.clip(*run.request.extent.T), variances])
-
-
-def _fields(run: Run, bumped: Sensitivities | None, spots: Array) -> dict[str, Array]:
-    variances = spots[:, 1] if spots.shape[1] > run.case.assets else None
-    spots = spots[:, : run.case.assets]
-    contract, quote = run.case.contract, run.quote(spots, variances)
-    if variances is not None and not run.solved:  # at maturity, theta was worked out at today's variance
-        quote.table[-1] -= (variances - run.case.market.variance) * spots[:, 0] ** 2 * quote.gamma[:, 0, 0] / 2
-    fields = {"price": quote.price, "payoff": _payoff(run.case, spots.T)}
-    if run.case.numerics.greeks != "none":
-        fields |= {"delta": quote.delta, "gamma": quote.gamma, "theta": quote.theta}
-    if bumped is not None:
-        fields |= bumped(spots, variances)
-    if bumped is not None and variances is not None:  # the solve has the prices at other variances already
-        step = 1e-3 * variances.max() ** 0.5 or 1e-4
-        down, up = (run.quote(spots, (np.sqrt(variances) + side * step) ** 2).price for side in (-1, 1))
-        fields["vega"] = (up - down)[:, None] / (2 * step)
-    if contract.exercise != "european":
-        allowed = not contract.exercise_start if contract.exercise == "american" else 0.0 in contract.exercise_times
-        worth_no_more = np.abs(quote.price - fields["payoff"]) <= 1e-12 * np.abs(fields["payoff"])
-        fields["exercise"] = (allowed & worth_no_more & (fields["payoff"] != 0)).astype(float)
-    return fields
-
-
-def _payoff(case: Case, prices: Array) -> Array:
-    """An option's, with no barrier. A touch's, or what a note repays, if its levels were looked at only at maturity."""
-    contract, payoff = case.contract, payoff_of(case.contract, case.assets)(prices)
-    if (note := contract.note) and not note.knocked_in:
-        is_safe = (note.protection_level * np.array(note.initial) <= prices.T).all(axis=1)
-        return np.where(is_safe, note.notional, payoff)
-    if contract.payoff in TOUCHES:
-        return np.where(contract.corridor(contract.maturity).holds(prices), payoff, contract.cash - payoff)
-    return payoff
