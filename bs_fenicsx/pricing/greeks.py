@@ -96,6 +96,5 @@ def _changes[Part: (Sensitivities, SecondOrder)](rough: Part, fine: Part, spots:
 def _doubt(changes: dict[str, float], tol: float) -> str:
     if missing := [name for name, change in changes.items() if np.isnan(change)]:
         return f"no {' or '.join(missing)} is given: at a vol, spot or maturity of 0 the price need not be smooth"
-    if unsettled := [name for name, change in changes.items() if is_notable(change, tol)]:
-        return f"some Greeks did not settle: {', '.join(f'{name} may be off by {changes[name]:.0%}' for name in unsettled)}"
-    return ""
+    off = [f"{name} may be off by {change:.0%}" for name, change in changes.items() if is_notable(change, tol)]
+    return f"some Greeks did not settle: {', '.join(off)}" if off else ""

@@ -111,7 +111,7 @@ def widened(case: Case, request: Request) -> Request:
 
 def _pays_at_once(run: Run) -> bool:
     """Anywhere in its extent."""
-    spots = np.array(list(product(*np.linspace(*run.request.extent.T, 17).T)))
+    spots = np.array(list(product(*(np.linspace(lowest, highest, 17) for lowest, highest in run.request.extent))))
     return not run.quote(spots).theta.all()
 
 

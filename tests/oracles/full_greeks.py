@@ -6,6 +6,18 @@ import numpy as np
 
 from . import independent_value
 from .greeks import FIRST, OFFSETS, SECOND, _dates, _later
+from .trial import _scale, _tol
+
+
+def allowed_error(keys, name, expected):
+    """100 tol, against a floor that is small for a Greek of that dimension."""
+    least, spot, vol = 0.01 * _scale(keys), np.array(keys["spot"]), _vols(keys)
+    floors = dict(vanna=least / spot / vol, volga=10 * least / vol, charm=least / spot / min(keys["maturity"] or 1, 1))
+    return 100 * _tol(keys) * np.maximum(np.abs(expected), floors.get(name, least))
+
+
+def _vols(keys):
+    return np.atleast_1d(keys.get("vol") or math.sqrt(keys["variance"]))
 
 
 def independent_price(keys):
@@ -15,9 +27,8 @@ def independent_price(keys):
 def full_greeks(keys, price=independent_price, part=0.01):
     """Of a case whose price is smooth around it. Each step is that `part` of the scale on which the price changes."""
     keys = {"dividend_yield": np.zeros(np.shape(keys["spot"])).tolist()} | keys
-    vols = np.atleast_1d(keys.get("vol") or math.sqrt(keys["variance"]))
     first = min(date for date in (keys["maturity"], *_dates(keys)) if date > 0)
-    found = [_of_asset(keys, price, asset, part * vol, first, part) for asset, vol in enumerate(vols)]
+    found = [_of_asset(keys, price, asset, part * vol, first, part) for asset, vol in enumerate(_vols(keys))]
     return dict(zip(("vanna", "volga", "charm", "yield_rho"), np.squeeze(np.transpose(found)), strict=True))
 
 

@@ -14,7 +14,7 @@ HESTON = dict(
     long_variance=0.06, vol_of_vol=0.4, correlation=-0.5, tol=1e-3,
 )  # fmt: skip
 CASES = [
-    BASKET | dict(greeks="all", tol=1e-5),
+    BASKET | dict(greeks="full", tol=1e-5),
     BASKET | dict(payoff="call", underlying="max", vol=[1.2, 0.9], tol=1e-4),
     BASKET | dict(exercise="american", underlying="min", tol=1e-3),
     BASKET | dict(exercise="bermudan", exercise_times=[0.4, 0.7], tol=1e-3),
@@ -24,7 +24,7 @@ CASES = [
     | dict(payoff="autocall", observation_times=[0.1, 0.5], coupon=0.02, call_level=1, tol=1e-3),
     BASKET | dict(scheme="theta", degree=2, cells=10, steps=10, tol=1e-1),
     dict(payoff="put", spot=40, strike=40, maturity=1, rate=0.05, vol=0.3, exercise="american", tol=1e-4),
-    HESTON | dict(greeks="all", lower_barrier=30, rebate=1),
+    HESTON | dict(greeks="full", lower_barrier=30, rebate=1),
     HESTON | dict(correlation=-1, vol_of_vol=1, dividends=[[0.3, 1]]),
     HESTON | dict(exercise="bermudan", exercise_times=[0.5], jump_intensity=1, jump_mean=-0.1, jump_vol=0.1),
     HESTON | dict(lower_barrier=30, jump_intensity=1, jump_mean=-0.1, jump_vol=0.1),

@@ -13,7 +13,7 @@ from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.cli.main import COMMANDS, group
 
 RESULT = "price error converged delta gamma theta vega rho cega dofs steps seconds message fit_error"
-RESULT += " call_chances loss_chance"
+RESULT += " call_chances loss_chance vanna volga charm yield_rho"
 FIT = "market quotes rms_vol_error max_vol_error inside_spread dropped"
 PUT = "--payoff put --spot 40 --strike 40 --maturity 1 --rate 0.05"
 
@@ -124,7 +124,7 @@ def test_json_fields(cli, command, fields, row_fields):
 def test_book_columns(cli, tmp_path):
     assert set(FIGURES) == words(
         "price error implied_vol delta gamma theta vega rho delta1 delta2 gamma11 gamma12 gamma22 vega1 vega2 cega"
-        " loss_chance"
+        " loss_chance vanna volga charm yield_rho vanna1 vanna2 volga1 volga2 charm1 charm2 yield_rho1 yield_rho2"
     )
     (tmp_path / "book.csv").write_text("id,vol\n007,0.3\n")
     cli("book", tmp_path / "book.csv", "--output", tmp_path / "priced.csv", *PUT.split())
