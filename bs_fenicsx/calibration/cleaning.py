@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bs_fenicsx.calibration.quotes import Quotes
-from bs_fenicsx.calibration.setting import plain, plain_value
+from bs_fenicsx.calibration.setting import written, written_key
 from bs_fenicsx.calibration.source import Source
 from bs_fenicsx.case.keys import ALTERNATIVES, KEYS
 from bs_fenicsx.case.limits import MAX_YEARS
@@ -22,7 +22,7 @@ _SIGNS = {"call": 1.0, "put": -1.0}
 _SPOTS_APART = 0.02  # a download that takes a minute may see several prices of one asset
 
 
-def of_table(table: object, source: Source) -> Quotes:
+def quotes_of_table(table: object, source: Source) -> Quotes:
     tables = read_value(KEYS["implied_vols"], table)
     if len(tables) > 1 or not (entries := tables[0].entries)[0][1]:
         raise InputError("implied_vols must be one table of time, strike and vol: a term structure needs no fit")
@@ -34,7 +34,7 @@ def of_table(table: object, source: Source) -> Quotes:
     return _cleaned([(row, *terms, nan, 0, nan, nan, nan, vol) for row, (*terms, vol) in enumerate(rows, 1)], source)
 
 
-def of_chain(chain: Sequence[Quote], source: Source) -> Quotes:
+def quotes_of_chain(chain: Sequence[Quote], source: Source) -> Quotes:
     """By bid and ask where any quote has both. Else by prices, which may be stale; else by vols."""
     _take_market([quote for quote in chain if not quote.fault], source)
     has_spreads = any((quote.bid or 0) > 0 and (quote.ask or 0) > 0 for quote in chain)
@@ -50,8 +50,8 @@ def of_chain(chain: Sequence[Quote], source: Source) -> Quotes:
     rows = []
     for quote in chain:
         expiry, exercise = _expiry(quote), str(quote.keys.get("exercise", "european")).strip().lower()
-        if (lack := _lack(quote, exercise, has_prices)) or expiry is None or not quote.strike:
-            source.dropped.add(lack or f"with no {'strike' if expiry is not None else 'expiry or maturity'}", quote.row)
+        if (why := _why_unusable(quote, exercise, has_prices)) or expiry is None or not quote.strike:
+            source.dropped.add(why or f"with no {'strike' if expiry is not None else 'expiry or maturity'}", quote.row)
             continue
         terms = times[expiry], quote.strike, _SIGNS.get(quote.payoff or "", nan)
         bid, ask = quote.bid or 0.0, quote.ask or 0.0
@@ -71,7 +71,7 @@ def _expiry(quote: Quote) -> datetime | float | None:
     return quote.expiry or quote.maturity
 
 
-def _lack(quote: Quote, exercise: str, has_prices: bool) -> str:
+def _why_unusable(quote: Quote, exercise: str, has_prices: bool) -> str:
     if quote.fault:
         return f"unreadable, as {quote.fault}"
     if quote.payoff is None and has_prices:
@@ -104,7 +104,7 @@ def _take_market(chain: Sequence[Quote], source: Source) -> None:
     ):
         if days[0].date() != days[-1].date():
             raise InputError(f"the quotes must be of one day, but run from {days[0].date()} to {days[-1].date()}")
-        keys["valuation_date"] = plain(days[-1])
+        keys["valuation_date"] = written(days[-1])
     if spots := [quote.spot for quote in chain if quote.spot]:
         if max(spots) > (1 + _SPOTS_APART) * min(spots):
             raise InputError(f"the quotes must be on one asset, but spot runs from {min(spots):g} to {max(spots):g}")
@@ -118,6 +118,6 @@ def _take_market(chain: Sequence[Quote], source: Source) -> None:
 
 def _take_column(name: str, distinct: Mapping[str, Mapping[str, Any]], source: Source) -> None:
     if len(distinct) == 1:
-        source.keys[name] = plain_value(name, next(iter(distinct.values()))[name])
+        source.keys[name] = written_key(name, next(iter(distinct.values()))[name])
     elif distinct:
         source.notes.append(f"The column of {name} is not used, as it differs from row to row.")

@@ -64,7 +64,7 @@ def _check_forwards(europeans: Quotes, setting: Setting, source: Source) -> None
     """A wrong forward would be fitted as a step in the smile, where puts give way to calls."""
     for time, pairs in parity.pairs_of(europeans).items():
         discount, given = setting.discount_and_forward(time)
-        if abs((quoted := parity.forward(pairs, discount)) - given) * discount > 2 * np.median(pairs.doubt):
+        if abs((quoted := parity.forward(pairs, discount)) - given) * discount > 2 * np.median(pairs.half_spread):
             _warn(f"the forward at {source.expiries[time]} is {given:.6g} as given, but {quoted:.6g} by parity")
             return
 
@@ -79,7 +79,7 @@ def _settle_forwards(quotes: Quotes, forwards: dict[float, float], source: Sourc
     """Parity holds for Americans less their premiums, which depend on the forwards. Near the money both are small."""
     near = np.zeros(len(quotes), dtype=bool)
     for time, pairs in parity.pairs_of(quotes).items():
-        strikes = pairs.strike[np.argsort(np.abs(pairs.gap))[:_NEAR_STRIKES]]
+        strikes = pairs.strike[np.argsort(np.abs(pairs.call_less_put))[:_NEAR_STRIKES]]
         near |= (quotes.time == time) & np.isin(quotes.strike, strikes)
     for _ in range(_MOST_ROUNDS):
         setting = source.setting()

@@ -18,8 +18,8 @@ class Pairs(NamedTuple):
     """One expiry's strikes that have a call and a put, call less put at the mid, and the half spread of that."""
 
     strike: Array
-    gap: Array
-    doubt: Array
+    call_less_put: Array
+    half_spread: Array
 
 
 def pairs_of(quotes: Quotes) -> dict[float, Pairs]:
@@ -38,7 +38,7 @@ def pairs_of(quotes: Quotes) -> dict[float, Pairs]:
 
 
 def forward(pairs: Pairs, discount: float) -> float:
-    forwards, doubt = pairs.strike + pairs.gap / discount, pairs.doubt / discount
+    forwards, doubt = pairs.strike + pairs.call_less_put / discount, pairs.half_spread / discount
     start = np.quantile(forwards, 0.5, weights=1 / doubt, method="inverted_cdf")
     return float(_robust(np.ones((len(doubt), 1)), forwards, doubt, np.array([start]))[0][0])
 
@@ -71,8 +71,9 @@ def _slope(pairs: Pairs) -> tuple[float, float] | None:
     if len(pairs.strike) < 2:
         return None
     away, some = pairs.strike - np.median(pairs.strike), slice(None, None, 1 + len(pairs.strike) // _MOST_PAIRS)
-    start = np.array(siegelslopes(pairs.gap[some], away[some]))
-    (slope, _), errors = _robust(np.column_stack([away, np.ones_like(away)]), pairs.gap, pairs.doubt, start)
+    start = np.array(siegelslopes(pairs.call_less_put[some], away[some]))
+    design = np.column_stack([away, np.ones_like(away)])
+    (slope, _), errors = _robust(design, pairs.call_less_put, pairs.half_spread, start)
     return (-slope, errors[0]) if slope < 0 else None
 
 

@@ -15,7 +15,7 @@ class Quotes:
 
     `row` is the quote's place in its source and `time` is in years. `premium` is the part of an American's price
     that early exercise makes. The vols are Black's, on the forward, for the prices less that.
-    `gap` is the part of a vol that a model's search leaves out, and the PDE has: that of cash dividends.
+    `dividend_gap` is the part of a vol that cash dividends make: the PDE has it, and a model's search does not.
     """
 
     row: Array
@@ -27,7 +27,7 @@ class Quotes:
     bid: Array
     ask: Array
     premium: Array
-    gap: Array
+    dividend_gap: Array
     vol: Array
     bid_vol: Array
     ask_vol: Array

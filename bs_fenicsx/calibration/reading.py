@@ -9,9 +9,9 @@ from typing import Any
 
 from bs_fenicsx.books.reading.choices import Choices
 from bs_fenicsx.books.rows import read_defaults
-from bs_fenicsx.calibration.cleaning import of_chain, of_table
+from bs_fenicsx.calibration.cleaning import quotes_of_chain, quotes_of_table
 from bs_fenicsx.calibration.quotes import Quotes
-from bs_fenicsx.calibration.setting import MARKET, plain_value
+from bs_fenicsx.calibration.setting import MARKET, written_key
 from bs_fenicsx.calibration.source import Source
 from bs_fenicsx.case.keys import KEYS, MODEL_KEYS
 from bs_fenicsx.case.merge import merged
@@ -48,19 +48,19 @@ def read_quotes(
         message = f"only the market of a case file is used, not its {', '.join(unused)}"
         warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
     given = merged({name: value for name, value in filed.items() if name not in unused}, keys)
-    market = {name: plain_value(name, given[name]) for name in _GIVEN if name in given}
+    market = {name: written_key(name, given[name]) for name in _GIVEN if name in given}
     source = Source(market, given.get("tol"), _held(merged(keys), parameters))
     if quotes is None:
         layers = [*(read_case_file(path.expanduser()) for path in markets), keys]  # no later model displaces the table
         if not (table := merged(*({"implied_vols": each.get("implied_vols")} for each in layers))):
             raise InputError("quotes are required: a chain, or implied_vols")
-        return of_table(table["implied_vols"], source), source
+        return quotes_of_table(table["implied_vols"], source), source
     defaults = read_defaults({name: given.get(name) for name in (*_OF_ROWS, "valuation_date")})
-    return of_chain(read_chain(quotes, replace(choices, defaults=defaults)), source), source
+    return quotes_of_chain(read_chain(quotes, replace(choices, defaults=defaults)), source), source
 
 
 def _held(keys: Mapping[str, object], parameters: Sequence[str]) -> dict[str, float]:
-    held = {name: plain_value(name, keys[name]) for name in parameters if name in keys}
+    held = {name: written_key(name, keys[name]) for name in parameters if name in keys}
     if not isinstance(held.get("vol", 0.0), float):
         raise InputError("vol must be a number, to be held in a calibration")
     return held

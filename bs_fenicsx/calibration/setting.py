@@ -71,7 +71,7 @@ class Setting:
         return float(np.exp(-interest(time))), float(forward * growths[-1])
 
 
-def plain_value(name: str, given: object) -> Any:
+def written_key(name: str, given: object) -> Any:
     """A key's value as numbers, text and lists that stand alone: a table is written out, and needs no file."""
     value = read_value(KEYS[name], given)
     if KEYS[name].pair or KEYS[name].kind == "table":
@@ -84,12 +84,13 @@ def plain_value(name: str, given: object) -> Any:
         )
     if KEYS[name].kind == "coefficient" and not isinstance(value, float):
         return given
-    return plain(value)
+    return written(value)
 
 
-def plain(value: Any) -> Any:
+def written(value: Any) -> Any:
+    """As a case file has it."""
     if isinstance(value, datetime):
         return value.isoformat().removesuffix("T00:00:00")
     if isinstance(value, Tenor):
         return f"{value.count:g}{value.unit.upper()}"
-    return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+    return [written(each) for each in value] if isinstance(value, list | tuple) else value

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bs_fenicsx.calibration.quotes import Dropped, Quotes
-from bs_fenicsx.calibration.setting import CALENDAR, Setting, plain
+from bs_fenicsx.calibration.setting import CALENDAR, Setting, written
 from bs_fenicsx.case.dates import years_to
 from bs_fenicsx.case.keys import KEYS
 from bs_fenicsx.case.values.by_kind import read_value
@@ -59,5 +59,5 @@ class Source:
         if expiry <= calendar["valuation_date"] if isinstance(expiry, datetime) else expiry <= 0:
             return 0.0
         time = float(years_to("expiry", expiry, calendar))
-        self.expiries.setdefault(time, plain(expiry))
+        self.expiries.setdefault(time, written(expiry))
         return time

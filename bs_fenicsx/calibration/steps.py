@@ -31,14 +31,14 @@ def fit_model(model: str, quotes: Quotes, source: Source, work: Work) -> Fit:
     quotes = vols.out_of_the_money(quotes, setting, source)
     quotes = vols.with_vols(vols.with_premiums(quotes, setting, work), setting, source)
     if is_parametric := bool(PARAMETERS[model]):
-        quotes = vols.with_gaps(vols.within_reach(quotes, setting, source), setting, work)
+        quotes = vols.with_dividend_gaps(vols.within_reach(quotes, setting, source), setting, work)
 
     def fit_and_reprice(quotes: Quotes) -> tuple[Found, Setting, Array, Array]:
         """Also gives by how much the PDE's vols exceed the search's."""
         if is_parametric:
-            found = parametric.fit(model, quotes, half_spreads(quotes), source, work)
+            found = parametric.fit(model, quotes, _half_spreads(quotes), source, work)
         else:
-            found = local_vol.fit(quotes, half_spreads(quotes), setting, work.progress)
+            found = local_vol.fit(quotes, _half_spreads(quotes), setting, work.progress)
         fitted = Setting(source.keys | {name: source.dated(value) for name, value in found.keys.items()}, source.tol)
         prices, errors = reprice(quotes, fitted, work)
         if is_parametric:  # a time value that is lost in the PDE's error has no vol, so there the search's stands
@@ -48,10 +48,11 @@ def fit_model(model: str, quotes: Quotes, source: Source, work: Work) -> Fit:
 
     found, fitted, prices, gaps = fit_and_reprice(quotes)
     # Early exercise and cash dividends are worth another amount under a smile than at one vol: only the fit can tell.
-    if (np.abs(gaps) > _slack(quotes, is_parametric))[quotes.american | (quotes.gap != 0)].any():
+    if (np.abs(gaps) > _slack(quotes, is_parametric))[quotes.american | (quotes.dividend_gap != 0)].any():
         premiums = quotes.premium + quotes.american * (prices - vols.prices_of(found.vols, quotes, setting))
-        gaps = np.where(quotes.american | (quotes.gap == 0), quotes.gap, quotes.gap + np.nan_to_num(gaps))
-        quotes = vols.with_vols(replace(quotes, premium=premiums, gap=gaps), setting, source)
+        before = quotes.dividend_gap
+        gaps = np.where(quotes.american | (before == 0), before, before + np.nan_to_num(gaps))
+        quotes = vols.with_vols(replace(quotes, premium=premiums, dividend_gap=gaps), setting, source)
         found, fitted, prices, gaps = fit_and_reprice(quotes)
 
     model_vols, inside = vols.vols_of(prices, quotes, setting), (quotes.bid <= prices) & (prices <= quotes.ask)
@@ -68,14 +69,14 @@ def fit_model(model: str, quotes: Quotes, source: Source, work: Work) -> Fit:
     return Fit(market, model, tuple(smiles), source.dropped, tuple(source.notes), work.comm)
 
 
-def half_spreads(quotes: Quotes) -> Array:
+def _half_spreads(quotes: Quotes) -> Array:
     """In vol, or NaN with no bid and ask. An ask that no vol reaches counts as far off as the bid."""
     halves = np.where(np.isnan(quotes.ask_vol), quotes.vol - quotes.bid_vol, (quotes.ask_vol - quotes.bid_vol) / 2)
     return np.maximum(halves, _TIGHTEST)
 
 
 def _slack(quotes: Quotes, is_parametric: bool) -> Array:
-    return np.fmax(_PREMIUM_SLACK * half_spreads(quotes), _AGREED * is_parametric)
+    return np.fmax(_PREMIUM_SLACK * _half_spreads(quotes), _AGREED * is_parametric)
 
 
 def _disputes(quotes: Quotes, gaps: Array, source: Source) -> list[str]:

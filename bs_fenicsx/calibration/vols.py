@@ -16,29 +16,33 @@ from bs_fenicsx.implied.inversion import invert
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.pricing.price import price_case
 
-_LEAST_SHARE = 1e-7
+_LEAST_SHARE = 1e-7  # a time value, over the lesser of forward and strike
 
 
-def discounts_and_forwards(quotes: Quotes, setting: Setting) -> Array:
+def _discounts_and_forwards(quotes: Quotes, setting: Setting) -> Array:
     """Two rows, with an entry for each quote."""
     times, places = np.unique(quotes.time, return_inverse=True)
     return np.array([setting.discount_and_forward(time) for time in times.tolist()])[places].T
 
 
+def log_moneyness(quotes: Quotes, setting: Setting) -> Array:
+    """log(forward / strike)."""
+    return np.log(_discounts_and_forwards(quotes, setting)[1] / quotes.strike)
+
+
 def vols_of(prices: Array, quotes: Quotes, setting: Setting) -> Array:
     """0 for a price with no time value, and NaN for one that no vol reaches."""
-    discount, forward = discounts_and_forwards(quotes, setting)
+    discount, forward = _discounts_and_forwards(quotes, setting)
     intrinsic = np.maximum(quotes.sign * (forward - quotes.strike), 0.0)
     shares = ((prices - quotes.premium) / discount - intrinsic) / np.minimum(forward, quotes.strike)
     terms = zip(np.log(forward / quotes.strike).tolist(), shares.tolist(), strict=True)
-    return np.array([black.deviation_for(away, share) if share < 1 else math.nan for away, share in terms]) / np.sqrt(
-        quotes.time
-    )
+    deviations = [black.deviation_for(away, share) if share < 1 else math.nan for away, share in terms]
+    return np.array(deviations) / np.sqrt(quotes.time)
 
 
 def prices_of(vols: Array, quotes: Quotes, setting: Setting) -> Array:
     """The inverse of `vols_of`."""
-    discount, forward = discounts_and_forwards(quotes, setting)
+    discount, forward = _discounts_and_forwards(quotes, setting)
     terms = zip(np.log(forward / quotes.strike).tolist(), (vols * np.sqrt(quotes.time)).tolist(), strict=True)
     shares = np.array([black.time_value(away, deviation) if deviation else 0.0 for away, deviation in terms])
     intrinsic = np.maximum(quotes.sign * (forward - quotes.strike), 0.0)
@@ -62,7 +66,7 @@ def with_premiums(quotes: Quotes, setting: Setting, work: Work) -> Quotes:
     return replace(quotes, premium=premiums)
 
 
-def with_gaps(quotes: Quotes, setting: Setting, work: Work) -> Quotes:
+def with_dividend_gaps(quotes: Quotes, setting: Setting, work: Work) -> Quotes:
     """Where prices do not scale, a constant vol is not Black's. The difference is a first guess at any model's."""
 
     def european(index: int) -> float:
@@ -74,19 +78,18 @@ def with_gaps(quotes: Quotes, setting: Setting, work: Work) -> Quotes:
     if places := [place for place, time in enumerate(quotes.time.tolist()) if not setting.scales(time)]:
         gaps[places] = vols_of(np.array(work.map("dividends", european, places)), quotes[places], setting)
         gaps[places] -= quotes.vol[places]
-    return replace(quotes, gap=np.nan_to_num(gaps))
+    return replace(quotes, dividend_gap=np.nan_to_num(gaps))
 
 
 def within_reach(quotes: Quotes, setting: Setting, source: Source) -> Quotes:
     """Those whose time value is large enough for a price to tell the vol."""
-    moneyness = np.log(discounts_and_forwards(quotes, setting)[1] / quotes.strike)
-    shares = np.array(list(map(black.time_value, moneyness, quotes.vol * np.sqrt(quotes.time))))
+    shares = np.array(list(map(black.time_value, log_moneyness(quotes, setting), quotes.vol * np.sqrt(quotes.time))))
     return source.sift(quotes, shares < _LEAST_SHARE, "with a time value too small to check")
 
 
 def out_of_the_money(quotes: Quotes, setting: Setting, source: Source) -> Quotes:
     """A quote in the money says the same less exactly, so it counts only where the chain lacks the other side."""
-    forward = discounts_and_forwards(quotes, setting)[1]
+    forward = _discounts_and_forwards(quotes, setting)[1]
     side = np.where(quotes.strike < forward, -1.0, 1.0)
     listed = source.unquoted | set(zip(quotes.time, quotes.strike, quotes.sign, strict=True))
     has_other = np.array([terms in listed for terms in zip(quotes.time, quotes.strike, side, strict=True)])

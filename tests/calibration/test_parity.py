@@ -15,7 +15,7 @@ def pairs(time, rate=0.05, noise=0.0, seed=0):
 
 def test_stale_quotes_pull_neither_the_forward_nor_the_discount():
     stale = pairs(1.0, noise=0.02)
-    stale.gap[:4] += 3.0
+    stale.call_less_put[:4] += 3.0
     factor = discounts({1.0: stale})[0][1.0]
     assert factor == pytest.approx(np.exp(-0.05), abs=1e-3)
     assert forward(stale, factor) == pytest.approx(103, abs=0.01)

@@ -12,7 +12,7 @@ from bs_fenicsx.calibration.models.parameters import PARAMETERS
 from bs_fenicsx.calibration.quotes import Quotes
 from bs_fenicsx.calibration.setting import Setting
 from bs_fenicsx.calibration.source import Source
-from bs_fenicsx.calibration.vols import discounts_and_forwards
+from bs_fenicsx.calibration.vols import log_moneyness
 from bs_fenicsx.calibration.work import Work
 from bs_fenicsx.errors import InputError
 from bs_fenicsx.market.curve import Array
@@ -31,8 +31,8 @@ _UNSEEN = 2e-5  # an rms change of the vols that no quotes can show
 
 
 def fit(model: str, quotes: Quotes, half_spreads: Array, source: Source, work: Work) -> Found:
-    moneyness = np.log(discounts_and_forwards(quotes, source.setting())[1] / quotes.strike)
-    columns = np.array([quotes.time, moneyness, quotes.vol - quotes.gap, 1 / np.fmax(half_spreads, _TIGHTEST)])
+    moneyness = log_moneyness(quotes, source.setting())
+    columns = np.array([quotes.time, moneyness, quotes.vol - quotes.dividend_gap, 1 / np.fmax(half_spreads, _TIGHTEST)])
     space, doubts = _space(model, quotes, float(quotes.vol[abs(moneyness).argmin()]), source)
     whole = Misfit(space, columns, _FINE_PANELS)
     point, is_settled = _search(Misfit(space, columns[:, _few(quotes.time)], _ROUGH_PANELS), whole, work)
@@ -47,7 +47,7 @@ def fit(model: str, quotes: Quotes, half_spreads: Array, source: Source, work: W
         doubts.append(f"{name} ended on its {end} bound, {parameters[name]:g}: {model} may not suit these quotes")
     if loose := _undetermined(whole, point, ~is_bound.any(axis=0)):
         doubts.append(f"the quotes do not determine {', '.join(loose)}: quite other values fit as well")
-    return Found(_keys(parameters), whole.vols(parameters) + quotes.gap, tuple(doubts))
+    return Found(_keys(parameters), whole.vols(parameters) + quotes.dividend_gap, tuple(doubts))
 
 
 def _keys(parameters: dict[str, float]) -> dict[str, object]:
