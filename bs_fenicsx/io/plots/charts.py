@@ -5,6 +5,7 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from bs_fenicsx.io.atomic import PathLike
@@ -28,9 +29,10 @@ def plot_charts(path: PathLike, title: str, charts: Sequence[Chart]) -> None:
 
 def _curves(axes: Axes, chart: Curves) -> None:
     positive = False
-    for (label, (x, y)), colour in zip(chart.lines.items(), cycle(_COLOURS)):
+    widths = np.linspace(2.4, 1.1, len(chart.lines))  # so that a line still shows under a later one that agrees with it
+    for (label, (x, y)), colour, width in zip(chart.lines.items(), cycle(_COLOURS), widths):
         marker = "o" if np.size(x) <= _MOST_MARKERS else ""
-        axes.plot(x, y, marker=marker, markersize=4, color=colour, linewidth=1.4, label=label)
+        axes.plot(x, y, marker=marker, markersize=4, color=colour, linewidth=width, label=label)
         positive |= bool((np.asarray(y, dtype=float) > 0).any())
     if "x" in chart.log:
         axes.set_xscale("log", base=2)
@@ -49,8 +51,10 @@ def _level_lines(axes: Axes, chart: LevelLines) -> None:
         axes.triplot(grid, color=style.INK, linewidth=0.25)
     else:
         values = np.where(np.abs(values) < 1e-3 * np.abs(values).max(), 0.0, values)  # or noise would draw level 0
-        filled = axes.tricontourf(grid, values, levels=16, cmap=style.COLOUR_MAP)
-        axes.tricontour(grid, values, levels=list(filled.levels)[1:], colors=style.INK, linewidths=0.4)
-        axes.figure.colorbar(filled, ax=axes, label=name, shrink=0.8)
+        levels = np.array(MaxNLocator(16).tick_values(values.min(), values.max()))
+        levels[-1] += 1e-9 * np.ptp(levels)  # or cells that lie wholly at the top level would stay white
+        filled = axes.tricontourf(grid, values, levels=levels, cmap=style.COLOUR_MAP)
+        axes.tricontour(grid, values, levels=levels[1:], colors=style.INK, linewidths=0.4)
+        style.add_colour_bar(axes, filled, name)
     axes.margins(0)
     axes.set_box_aspect(1)

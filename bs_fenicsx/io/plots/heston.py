@@ -39,10 +39,13 @@ def draw(case: Case, x: Array, y: Array, grids: Mapping[str, Array], edges: Arra
 
 def _greek(axes: Axes, name: str, x: Array, y: Array, values: Array) -> None:
     """The colours span all but the extremes, as a spike at a barrier or at no variance would leave the rest flat."""
-    style.dress(axes, name.capitalize().replace("_", " "), *_LABELS, grid=False)
+    style.dress(axes, style.greek_title(name), *_LABELS, grid=False)
     lowest, highest = np.quantile(values, [0.005, 0.995])
     levels = np.array(MaxNLocator(12).tick_values(lowest, max(highest, lowest + 1e-9)))
     noise = 1e-3 * np.ptp(levels)
     # Noise about 0 must not be seen to cross that level.
-    shown = np.where(np.abs(values) < noise, noise * np.sign(lowest + highest), values).clip(levels[0], levels[-1])
-    style.add_colour_bar(axes, axes.contourf(x, y, shown, levels, cmap=style.COLOUR_MAP), style.GREEK_LABELS[name])
+    shown = np.where(np.abs(values) < noise, noise * np.sign(lowest + highest), values)
+    below, above = shown.min() < levels[0] - noise, shown.max() > levels[-1] + noise
+    beyond = "both" if below and above else "min" if below else "max" if above else "neither"
+    bands = axes.contourf(x, y, shown.clip(levels[0], levels[-1]), levels, cmap=style.COLOUR_MAP, extend=beyond)
+    style.add_colour_bar(axes, bands, style.GREEK_LABELS[name])

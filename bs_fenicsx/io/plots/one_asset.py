@@ -21,8 +21,9 @@ def draw(case: Case, spots: Array, fields: Mapping[str, Array], stretches: list[
     if early:
         _exercise_boundary(top[1], case, spots, stretches)
     for name, axes in greeks.items():
-        style.dress(axes, name.capitalize().replace("_", " "), style.SPOT_LABEL, style.GREEK_LABELS[name])
+        style.dress(axes, style.greek_title(name), style.SPOT_LABEL, style.GREEK_LABELS[name])
         _curve(axes, case, spots, fields[name])
+        axes.locator_params(axis="x", nbins=4)
     return figure
 
 

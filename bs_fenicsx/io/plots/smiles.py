@@ -76,7 +76,7 @@ def _errors(axes: Axes, panels: Sequence[Panel]) -> None:
     places = np.arange(len(panels)).repeat([len(each.strikes) for each in panels])
     most = max(float(np.quantile(np.abs(np.nan_to_num(errors)), 0.95)), 0.01)
     dots = axes.scatter(strikes, places, 40, errors, marker="s", cmap="coolwarm", vmin=-most, vmax=most, linewidths=0)
-    axes.figure.colorbar(dots, ax=axes, extend="both")
+    style.add_colour_bar(axes, dots, extend="both")
     named = range(0, len(panels), ceil(len(panels) / _MOST_NAMES))
     axes.set_yticks(named, [panels[place].name for place in named])
     axes.xaxis.set_major_formatter(_percent)
@@ -100,7 +100,7 @@ def _local_vol(surface: Axes, slices: Axes, panels: Sequence[Panel], vol: Coeffi
     values = value_at(vol, spots, times[:, None]) + np.zeros((len(times), len(spots)))
     top = float(np.quantile(values, 0.95))
     mesh = surface.pcolormesh(spots, times, values, cmap=style.COLOUR_MAP, vmax=top, rasterized=True)
-    surface.figure.colorbar(mesh, ax=surface, format=FuncFormatter(_percent), extend="max")
+    style.add_colour_bar(surface, mesh, format=FuncFormatter(_percent), extend="max")
     style.dress(surface, "Local vol", "Spot S", style.TIME_LABEL, grid=False)
     for index, colour in zip(sorted({0, len(panels) // 2, len(panels) - 1}), _COLOURS, strict=False):
         spots, time = _likely_spots(panels[index]), 0.999 * panels[index].time

@@ -42,7 +42,7 @@ GREEK_LABELS = {
 }
 
 
-class Picture(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook shows, whether or not Matplotlib's inline backend is loaded."""
 
     def _repr_png_(self) -> bytes:
@@ -55,7 +55,9 @@ def new_figure(title: str, width: float, height: float) -> Figure:
     """An empty figure. Sizes are in inches, and the title adds to the height."""
     lines = [part for line in title.splitlines() for part in _broken(line, width / _TITLE_LETTER)]
     layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1)
-    figure = Picture(figsize=(width, height + _TITLE_LINE * len(lines)), dpi=120, layout=layout, facecolor="white")
+    figure = _NotebookFigure(
+        figsize=(width, height + _TITLE_LINE * len(lines)), dpi=120, layout=layout, facecolor="white"
+    )
     figure.suptitle("\n".join(lines), color=INK, fontsize=12, linespacing=1.5, parse_math=False)
     return figure
 
@@ -83,6 +85,10 @@ def figure_with_greeks(
     top = [figure.add_subplot(above[column]) for column in range(len(ratios))]
     places = [row[column] for row in below for column in range(columns)]
     return figure, top, {name: figure.add_subplot(place) for name, place in zip(greeks, places, strict=False)}
+
+
+def greek_title(name: str) -> str:
+    return name.capitalize().replace("_", " ")
 
 
 def dress(axes: Axes, title: str, x_label: str = "", y_label: str = "", *, grid: bool = True) -> None:
@@ -134,8 +140,8 @@ def add_legend(axes: Axes) -> None:
         )
 
 
-def add_colour_bar(axes: Axes, shown: ScalarMappable, label: str) -> None:
-    bar = axes.figure.colorbar(shown, ax=axes, aspect=30, pad=0.02)
+def add_colour_bar(axes: Axes, shown: ScalarMappable, label: str = "", **options: Any) -> None:
+    bar = axes.figure.colorbar(shown, ax=axes, aspect=30, pad=0.02, **options)
     bar.set_label(label, color=INK, fontsize=9.5)
     bar.ax.tick_params(color=GREY, labelcolor=INK, labelsize=9)
     bar.ax.spines[:].set_visible(False)
