@@ -1,6 +1,5 @@
 """The rates and forwards that the user leaves to the quotes."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +10,8 @@ from bs_fenicsx.calibration.setting import Setting
 from bs_fenicsx.calibration.source import Source
 from bs_fenicsx.calibration.vols import with_premiums
 from bs_fenicsx.calibration.work import Work
-from bs_fenicsx.case.values.scalars import PACKAGE
-from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.case.values.scalars import warn
+from bs_fenicsx.errors import InputError
 
 _RATES = ("rate", "zero_rates", "discount_factors")
 _LOOSE_RATE = 0.01  # a standard error that is worth a warning
@@ -33,7 +32,7 @@ def add_curves(quotes: Quotes, source: Source, work: Work) -> None:
         return
     if not (forwards := _forwards(priced, bare)):
         if len(priced) and keys.keys().isdisjoint(("dividends", "proportional_dividends")):
-            _warn("no strike has both a call and a put to give a forward, so dividend_yield is taken as 0")
+            warn("no strike has both a call and a put to give a forward, so dividend_yield is taken as 0")
         return
     keys["forwards"] = _table(forwards, source)
     if priced.american.any():
@@ -41,7 +40,7 @@ def add_curves(quotes: Quotes, source: Source, work: Work) -> None:
     source.notes.append("Forwards are from put-call parity.")
     for time, forward in forwards.items():
         if abs(np.log(forward / bare.discount_and_forward(time)[1])) > _FAR_FORWARD + 0.2 * time:
-            _warn(f"the forward at {source.expiries[time]} is {forward:.6g}: is spot {keys['spot']:.6g} this asset's?")
+            warn(f"the forward at {source.expiries[time]} is {forward:.6g}: is spot {keys['spot']:.6g} this asset's?")
             break
 
 
@@ -57,7 +56,7 @@ def _add_discounts(europeans: Quotes, source: Source) -> None:
     source.notes.append("Discount factors are from put-call parity.")
     if doubt > _LOOSE_RATE:
         rate = -np.log(factors[max(factors)]) / max(factors)
-        _warn(f"the quotes give the rate only as {rate:.1%} +- {doubt:.1%}: give rate to price beyond their expiries")
+        warn(f"the quotes give the rate only as {rate:.1%} +- {doubt:.1%}: give rate to price beyond their expiries")
 
 
 def _check_forwards(europeans: Quotes, setting: Setting, source: Source) -> None:
@@ -65,7 +64,7 @@ def _check_forwards(europeans: Quotes, setting: Setting, source: Source) -> None
     for time, pairs in parity.pairs_of(europeans).items():
         discount, given = setting.discount_and_forward(time)
         if abs((quoted := parity.forward(pairs, discount)) - given) * discount > 2 * np.median(pairs.half_spread):
-            _warn(f"the forward at {source.expiries[time]} is {given:.6g} as given, but {quoted:.6g} by parity")
+            warn(f"the forward at {source.expiries[time]} is {given:.6g} as given, but {quoted:.6g} by parity")
             return
 
 
@@ -92,12 +91,8 @@ def _settle_forwards(quotes: Quotes, forwards: dict[float, float], source: Sourc
         if change < _SETTLED:
             return
     if change > 100 * _SETTLED:
-        _warn(f"the forwards of these Americans are uncertain by {change:.1%}: give dividend_yield or forwards")
+        warn(f"the forwards of these Americans are uncertain by {change:.1%}: give dividend_yield or forwards")
 
 
 def _table(values: dict[float, float], source: Source) -> list[list[object]]:
     return [[source.expiries[time], float(f"{values[time]:.10g}")] for time in sorted(values)]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))

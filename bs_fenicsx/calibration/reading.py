@@ -1,7 +1,6 @@
 """Sort out what a calibration is given: the quotes, the market's keys, and what fills in the rows."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +15,8 @@ from bs_fenicsx.calibration.source import Source
 from bs_fenicsx.case.keys import KEYS, MODEL_KEYS
 from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.suggestions import unknown_key
-from bs_fenicsx.case.values.scalars import PACKAGE
-from bs_fenicsx.errors import InputError, InputWarning
+from bs_fenicsx.case.values.scalars import warn
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.io.book.chain import read_chain
 from bs_fenicsx.io.case_file import read_case_file, read_case_files
 
@@ -45,8 +44,7 @@ def read_quotes(
             raise InputError(f"{name} does not apply to a calibration{which}")
     filed = read_case_files([path.expanduser() for path in markets])
     if unused := [name for name in filed if name not in (*_GIVEN, *_FITTED, *_OF_MODELS)]:
-        message = f"only the market of a case file is used, not its {', '.join(unused)}"
-        warnings.warn(message, InputWarning, skip_file_prefixes=(PACKAGE,))
+        warn(f"only the market of a case file is used, not its {', '.join(unused)}")
     given = merged({name: value for name, value in filed.items() if name not in unused}, keys)
     market = {name: written_key(name, given[name]) for name in _GIVEN if name in given}
     source = Source(market, given.get("tol"), _held(merged(keys), parameters))

@@ -34,5 +34,7 @@ def test_a_short_expiry_alone_says_that_it_knows_little():
 
 def test_a_curve_that_the_quotes_pin_is_not_flattened():
     rates = {1.0: 0.06, 2.0: 0.04, 3.0: 0.03}
-    factors, _ = discounts({time: pairs(time, rate)._replace(doubt=np.full(21, 0.01)) for time, rate in rates.items()})
+    factors, _ = discounts(
+        {time: pairs(time, rate)._replace(half_spread=np.full(21, 0.01)) for time, rate in rates.items()}
+    )
     assert {time: -np.log(factors[time]) / time for time in rates} == pytest.approx(rates, abs=1e-4)

@@ -29,7 +29,7 @@ def plot_charts(path: PathLike, title: str, charts: Sequence[Chart]) -> None:
 
 def _curves(axes: Axes, chart: Curves) -> None:
     positive = False
-    widths = np.linspace(2.4, 1.1, len(chart.lines))  # so that a line still shows under a later one that agrees with it
+    widths = np.linspace(2.0, 1.0, len(chart.lines))  # so that a line still shows under a later one that agrees with it
     for (label, (x, y)), colour, width in zip(chart.lines.items(), cycle(_COLOURS), widths):
         marker = "o" if np.size(x) <= _MOST_MARKERS else ""
         axes.plot(x, y, marker=marker, markersize=4, color=colour, linewidth=width, label=label)
@@ -55,6 +55,6 @@ def _level_lines(axes: Axes, chart: LevelLines) -> None:
         levels[-1] += 1e-9 * np.ptp(levels)  # or cells that lie wholly at the top level would stay white
         filled = axes.tricontourf(grid, values, levels=levels, cmap=style.COLOUR_MAP)
         axes.tricontour(grid, values, levels=levels[1:], colors=style.INK, linewidths=0.4)
-        style.add_colour_bar(axes, filled, name)
+        style.add_colour_bar(axes, filled, name, shrink=0.7)
     axes.margins(0)
     axes.set_box_aspect(1)
