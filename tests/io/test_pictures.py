@@ -117,3 +117,11 @@ def test_an_outline_keeps_a_narrow_gap_and_drops_a_speck():
 def test_an_outline_holds_its_region(inside):
     held = smooth_outline(AXIS, AXIS, inside).contains_points(np.column_stack([X.ravel(), Y.ravel()]))
     assert np.count_nonzero(held != inside.ravel()) <= 0.03 * inside.sum()
+
+
+def test_each_of_the_full_greeks_has_a_panel_with_its_value_at_the_spot():
+    solution = bs.solve(**PUT, greeks="full")
+    panels = solution.plot().axes[1:]
+    marked = {axes.get_title("left").lower().replace(" ", "_"): axes.lines[1].get_ydata()[0] for axes in panels}
+    names = ("delta", "gamma", "theta", "vega", "rho", "yield_rho", "vanna", "volga", "charm")
+    assert marked == pytest.approx({name: getattr(solution.result, name) for name in names})
