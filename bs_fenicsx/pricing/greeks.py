@@ -14,6 +14,9 @@ from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.pricing.second_order import SecondOrder, widened
 from bs_fenicsx.pricing.sensitivities import Sensitivities
 
+#: Beyond this a second difference gains more round-off than it loses error.
+_FINEST_TOL = 1e-7
+
 
 class MoreGreeks(NamedTuple):
     """Is read at spots, and under Heston's model at any `variances`. `doubt` names those that did not settle."""
@@ -54,7 +57,9 @@ def settled_greeks(run: Run, spots: Array, progress: Progress | None) -> MoreGre
 
 def _second_order(run: Run, spots: Array, progress: Progress | None) -> tuple[SecondOrder, dict[str, float]]:
     """They are always held against others: the level's before, or for a user's method the default's."""
-    case, request = run.case, widened(run.case, run.request)
+    numerics = replace(run.case.numerics, tol=max(run.case.numerics.tol, _FINEST_TOL))
+    case = replace(run.case, numerics=numerics)
+    request = widened(case, run.request)
     if not case.numerics.is_chosen:
         coarse = Run(case, request._replace(level=request.level - 1), run.comm, progress)
         return _refined(SecondOrder(coarse, progress), coarse, spots, progress)

@@ -54,10 +54,9 @@ class SecondOrder:
     def floors(self, spots: Array) -> dict[str, Array]:
         """Sizes that are small for each."""
         case = self._run.case
-        least, vols = 0.01 * case.scale, np.maximum(typical_vols(case), 1e-8)
-        in_shares = least / np.where(spots > 0, spots, case.scale or 1.0)
-        years = min(case.contract.maturity or 1.0, 1.0)
-        return {"vanna": in_shares / vols, "volga": 10 * least / vols, "charm": in_shares / years}
+        per_vol = case.scale / np.maximum(typical_vols(case), 1e-8)
+        prices = np.where(spots > 0, spots, case.scale or 1.0)
+        return {"vanna": 0.01 * per_vol / prices, "volga": 0.1 * per_vol, "charm": _small_theta(case) / prices}
 
     def _by_vol(self, asset: int, spots: Array, variances: Array | None, centre: Quote) -> Array:
         case, step = self._run.case, self._steps[asset]
@@ -90,7 +89,7 @@ class SecondOrder:
             is_paid = (found == 0) & (centre.theta[which] != 0)
             return np.where(is_paid | (wanted < lowest) | (wanted > highest), np.nan, found)
 
-        noise = 0.1 * case.numerics.tol * np.maximum(np.abs(centre.theta), 0.01 * case.scale)
+        noise = 0.1 * case.numerics.tol * np.maximum(np.abs(centre.theta), _small_theta(case))
         longest, safe = (
             _spot_steps(case, spots, time)[:, asset] for time in (case.contract.maturity, _first_date(case))
         )
@@ -124,13 +123,17 @@ def _vol_steps(case: Case) -> Array:
     if not market.has_random_vol:  # with jumps it may be far less
         vols = np.minimum(vols, [vol if isinstance(vol, float) else np.inf for vol in market.vol])
     is_noisy = case.contract.exercise == "american" or market.has_random_vol
-    return vols * min(max(tol**0.25 * (1 if is_noisy else 0.3), 3e-3), 0.05)
+    return vols * min(max(tol**0.25 * (1 if is_noisy else 0.3), 0.01), 0.05)
 
 
 def _spot_steps(case: Case, spots: Array, years: float) -> Array:
     deviations = np.minimum(typical_vols(case) * years**0.5, 1.0)
     parts = _SPOT_STEP * np.where(deviations > 0, np.maximum(deviations, 1e-7), 1e-2)
     return np.where(spots > 0, parts * spots, 1e-6 * (abs(case.contract.strike) or case.scale or 1.0))
+
+
+def _small_theta(case: Case) -> float:
+    return 0.01 * case.scale / min(case.contract.maturity or 1.0, 1.0)
 
 
 def _first_date(case: Case) -> float:

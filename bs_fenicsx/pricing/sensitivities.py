@@ -81,13 +81,14 @@ def _bumps(case: Case, obstructed: bool) -> Iterator[tuple[str, Bump, float]]:
     for asset, vol in enumerate(vols.tolist()):
         yield "vega", partial(shifted, market, "vol", asset), part * min(vol, 2 / maturity**0.5) or 1e-4
     felt = min(1 / maturity, float(max(vols.min(), vols.max() / 100)) / maturity**0.5, 1.0) or 1e-3
-    in_rate = part * felt / (10 if obstructed else 1)
-    yield "rho", lambda size: replace(market, rate=market.rate + size), in_rate
+    yield "rho", lambda size: replace(market, rate=market.rate + size), part * felt / (10 if obstructed else 1)
     if case.assets == 2:
         room = max(1 - abs(market.correlation), 0.02)
         yield "cega", lambda size: replace(market, correlation=market.correlation + size), part * room
-    for asset in range(case.assets if case.numerics.greeks == "full" else 0):
-        yield "yield_rho", partial(shifted, market, "dividend_yield", asset), in_rate
+    if case.numerics.greeks == "full":  # near a yield of 0, a call's exercise region comes in fast from far away
+        size = part * felt / (1 if case.contract.exercise == "european" else 10)
+        for asset in range(case.assets):
+            yield "yield_rho", partial(shifted, market, "dividend_yield", asset), size
 
 
 def _stencil(case: Case, bump: Bump, size: float) -> list[tuple[float, float]]:
