@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from operator import sub
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from mpi4py import MPI
@@ -20,29 +20,37 @@ from bs_fenicsx.pricing.run import Run
 from bs_fenicsx.pricing.today import from_today
 from bs_fenicsx.stepping.resolution import reach_for
 
-#: Fields of a result, and words if they did not settle.
-type Chances = tuple[dict[str, Any], str]
-
 #: Chances are refined until none changes by more than this.
-SETTLED = 1e-4
+_SETTLED = 1e-4
 #: Work is by the dimension. It counts a factorization for each state and period, though they share one.
 _MOST_LEVELS, _MOST_WORK = 8, {1: 4.0, 2: 40.0}
+
+
+class Chances(NamedTuple):
+    """Fields of a result, and words if they did not settle."""
+
+    fields: dict[str, Any]
+    doubt: str = ""
+
+
+NO_CHANCES = Chances({})
 
 
 def chances(case: Case, comm: MPI.Intracomm) -> Chances:
     """Each is a price with no discounting."""
     contract, note = case.contract, case.contract.note
     if note is None or case.numerics.greeks == "none":
-        return {}, ""
+        return NO_CHANCES
     with together(comm):
         market = plain_market(case.market, contract.maturity)
     yields = tuple(combined("dividend_yield", sub, each, market.rate) for each in market.dividend_yield)
     case = Case(
-        contract, replace(market, rate=0.0, dividend_yield=yields), Numerics(10 * SETTLED, solver=case.numerics.solver)
+        contract, replace(market, rate=0.0, dividend_yield=yields), Numerics(10 * _SETTLED, solver=case.numerics.solver)
     )
     (called, change), (lost, other) = (_settled(each(contract, note), case, comm) for each in (calls, loss))
-    doubt = f"the chances did not settle: they may be off by {max(change, other):.0e}" * (max(change, other) > SETTLED)
-    return {"call_chances": tuple(called.tolist()), "loss_chance": float(lost[0])}, doubt
+    change = max(change, other)
+    doubt = f"the chances did not settle: they may be off by {change:.0e}" if change > _SETTLED else ""
+    return Chances({"call_chances": tuple(called.tolist()), "loss_chance": float(lost[0])}, doubt)
 
 
 def _settled(schedule: Schedule, case: Case, comm: MPI.Intracomm) -> tuple[Array, float]:
@@ -56,7 +64,7 @@ def _settled(schedule: Schedule, case: Case, comm: MPI.Intracomm) -> tuple[Array
         run = Run(case, request._replace(level=level), comm, claim=claim)
         with together(comm):
             before, found = found, np.array([quote.price[0] for quote in claim.read(run.solved, spots)])
-        if (change := float(np.abs(found - before).max())) <= SETTLED or (
+        if (change := float(np.abs(found - before).max())) <= _SETTLED or (
             level and run.method.work > _MOST_WORK[case.market.dimension]
         ):
             break

@@ -10,7 +10,7 @@ from bs_fenicsx.market.curve import extremes
 
 #: Greeks are refined to this many times `tol`.
 GREEK_SLACK = 100.0
-ROUND_OFF = 2e-15
+_ROUND_OFF = 2e-15
 #: In two dimensions, where a free boundary falls among the nodes moves a price by about this part of `tol` at level 2,
 #: however well the levels agree; and by so many times less at each further level.
 _SCATTER, _SCATTER_FALLS = 0.3, 2.5
@@ -77,7 +77,7 @@ class Estimate:
 
     def error(self, obstructed: bool, reach: float, stake: float) -> float:
         """Of the discretization, and what refining cannot show: the paths that leave the domain, and round-off."""
-        return self._unresolved(obstructed) + erfc(reach / 2**0.5) * stake * self.scale + ROUND_OFF * self.size
+        return self._unresolved(obstructed) + erfc(reach / 2**0.5) * stake * self.scale + _ROUND_OFF * self.size
 
     def _unresolved(self, obstructed: bool) -> float:
         """The last change, which is about the coarser level's error and so bounds the finer's.

@@ -7,8 +7,10 @@ import numpy as np
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.contracts.levels import kinks_of, levels_of
 from bs_fenicsx.contracts.options import portfolio_of
+from bs_fenicsx.contracts.schedule import Schedule
 from bs_fenicsx.market.breaks import smooth_spans
 from bs_fenicsx.market.curve import Array
+from bs_fenicsx.market.market import Market
 from bs_fenicsx.models.claim import Request
 from bs_fenicsx.models.conventions import plain_market
 from bs_fenicsx.models.one_asset.exercise import Exercise, exercises_of
@@ -69,18 +71,16 @@ def solvable_extent(case: Case, wanted: Array) -> Array:
 
 def exercise_in(case: Case) -> Exercise | None:
     """For one asset: None unless exercise can pay between dates."""
-    return next(
-        iter(
-            exercises_of(
-                portfolio_of(case.contract, 1)[-1][1], plain_market(case.market, case.contract.maturity)
-            ).values()
-        ),
-        None,
-    )
+    return next(iter(exercises_of(*_last_schedule(case)).values()), None)
+
+
+def _last_schedule(case: Case) -> tuple[Schedule, Market]:
+    """Of one asset's portfolio, with the market that a model sees."""
+    return portfolio_of(case.contract, 1)[-1][1], plain_market(case.market, case.contract.maturity)
 
 
 def _is_drift_bound(case: Case) -> bool:
-    market, (_, schedule) = plain_market(case.market, case.contract.maturity), portfolio_of(case.contract, 1)[-1]
+    schedule, market = _last_schedule(case)
     planning: Planning = Motion
     if market.heston or market.jumps:
         from bs_fenicsx.models.dynamics.outline import Outline, paths_of

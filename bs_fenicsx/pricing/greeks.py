@@ -34,11 +34,9 @@ NO_MORE = MoreGreeks()
 def rough_greeks(run: Run) -> MoreGreeks:
     """On the run's own level."""
     case = run.case
-    if case.numerics.greeks not in ("all", "full"):
-        return NO_MORE
-    if case.numerics.greeks == "all":
-        return MoreGreeks((Sensitivities(run),))
-    return MoreGreeks((Sensitivities(run), SecondOrder(Run(case, widened(case, run.request), run.comm))))
+    if case.numerics.greeks == "full":
+        return MoreGreeks((Sensitivities(run), SecondOrder(Run(case, widened(case, run.request), run.comm))))
+    return MoreGreeks((Sensitivities(run),)) if case.numerics.greeks == "all" else NO_MORE
 
 
 def settled_greeks(run: Run, spots: Array, progress: Progress | None) -> MoreGreeks:

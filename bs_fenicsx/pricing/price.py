@@ -11,7 +11,7 @@ from mpi4py import MPI
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.market.curve import Array
 from bs_fenicsx.models.conventions import fit_error
-from bs_fenicsx.pricing.chances import Chances, chances
+from bs_fenicsx.pricing.chances import NO_CHANCES, Chances, chances
 from bs_fenicsx.pricing.estimate import is_notable
 from bs_fenicsx.pricing.extent import solvable_extent
 from bs_fenicsx.pricing.greeks import settled_greeks
@@ -57,11 +57,11 @@ def _price(case: Case, spots: Array, comm: MPI.Intracomm | None, progress: Progr
         more = settled_greeks(refined.run, spots, progress)
         greeks = more(spots)
         odds = chances(case, ranks)
-    seconds = agreed((perf_counter() - start) / len(spots), comm)
+    seconds = agreed_seconds((perf_counter() - start) / len(spots), comm)
     return [result_at(index, case, refined, greeks, seconds, odds, more.doubt) for index in range(len(spots))]
 
 
-def agreed(seconds: float, comm: MPI.Intracomm | None) -> float:
+def agreed_seconds(seconds: float, comm: MPI.Intracomm | None) -> float:
     """Rank 0's time, so that all have the same result."""
     comm = MPI.COMM_WORLD if comm is None else comm
     return comm.bcast(seconds) if comm.size > 1 else seconds
@@ -73,12 +73,12 @@ def result_at(
     refined: Refined,
     more: dict[str, Array],
     seconds: float,
-    odds: Chances = ({}, ""),
+    odds: Chances = NO_CHANCES,
     unsettled: str = "",
 ) -> Result:
     (error, allowed, doubt, _), assets = refined.figures[index], case.assets
     price, *greeks = (refined.quote.table[:, index] + 0.0).tolist()
-    figures = {name: _plain(each[index].tolist()) for name, each in more.items() if not np.isnan(each[index]).any()}
+    figures = {name: _nested(each[index].tolist()) for name, each in more.items() if not np.isnan(each[index]).any()}
     message = ""
     if case.contract.formula and case.contract.formula.doubt:
         message, allowed = f"tol {case.numerics.tol:g} is not assured, as {case.contract.formula.doubt}", -1.0
@@ -88,10 +88,10 @@ def result_at(
     elif not price > 0 and not (case.contract.formula and case.contract.formula.least < 0):
         price = 0.0  # it cannot be worth less than nothing, so that is within its error of 0
     if case.numerics.greeks != "none":
-        figures.update(delta=_plain(greeks[:assets]), gamma=_plain(greeks[assets:-1]), theta=greeks[-1])
+        figures.update(delta=_nested(greeks[:assets]), gamma=_nested(greeks[assets:-1]), theta=greeks[-1])
         if not message and is_notable(doubt, case.numerics.tol):
             message = f"the price is within tol, but its Greeks did not settle: they may be off by {doubt:.0%}"
-    missed, doubted = fit_error(case.market)
+    missed, misfit = fit_error(case.market)
     method = refined.run.method
     return Result(
         price,
@@ -100,17 +100,17 @@ def result_at(
         dofs=method.dofs,
         steps=method.steps,
         seconds=seconds,
-        message=message or doubted or odds[1] or unsettled,
+        message=message or misfit or odds.doubt or unsettled,
         fit_error=missed,
         **figures,
-        **odds[0],
+        **odds.fields,
     )
 
 
-def _plain(values: list[float]) -> Any:
+def _nested(values: list[float]) -> Any:
     """A float, a pair, or a pair of pairs."""
     return (
         values[0] + 0.0
         if len(values) == 1
-        else (_plain(values[: len(values) // 2]), _plain(values[len(values) // 2 :]))
+        else (_nested(values[: len(values) // 2]), _nested(values[len(values) // 2 :]))
     )

@@ -59,9 +59,9 @@ def refine(
 def _by_default(
     case: Case, spots: Array, extent: Array, comm: MPI.Intracomm, progress: Progress | None, promised: int
 ) -> Refined:
-    tol, most = case.numerics.tol, stake(case)
+    tol, at_stake = case.numerics.tol, stake(case)
     variances = tuple(extent[1].tolist()) if len(extent) > case.assets else None  # a row more is Heston's variance
-    request = Request(extent[: case.assets], reach_for(tol / max(most / 2, 1.0)), tol, variances=variances)
+    request = Request(extent[: case.assets], reach_for(tol / max(at_stake / 2, 1.0)), tol, variances=variances)
     run = Run(case, request, comm, progress)
     estimates, reach = _estimates(run, spots), run.request.reach if run.solved else inf
     best, best_excess, stalled = None, inf, 0
@@ -72,13 +72,14 @@ def _by_default(
         quote, obstructed = run.quote(spots), run.method.obstructed
         columns, beside = quote.table.T.tolist(), [0.0] * len(spots)
         if obstructed and run.claim.just_held and spots.all():
-            beside = _beside(run, coarse, spots, run.claim.just_held, columns)
+            beside = _changes_where_held(run, coarse, spots, run.claim.just_held, columns)
         for estimate, column, least in zip(estimates, columns, beside, strict=True):
             estimate.add(column, least)
         if obstructed and run.request.level == 1:  # a free boundary's error is too erratic to trust one change
             continue
         figures = [
-            Figures(each.error(obstructed, reach, most), each.allowed, each.doubts[-1], each.size) for each in estimates
+            Figures(each.error(obstructed, reach, at_stake), each.allowed, each.doubts[-1], each.size)
+            for each in estimates
         ]
         excess = [each.error / max(each.allowed, 1e-300) for each in figures]
         refined, worst = Refined(run, quote, figures), max(excess[:promised])
@@ -95,7 +96,7 @@ def _by_default(
             return best._replace(reason=f"the size limit was reached at {size}")
 
 
-def _beside(run: Run, coarse: Run, spots: Array, factor: float, columns: list[list[float]]) -> list[float]:
+def _changes_where_held(run: Run, coarse: Run, spots: Array, factor: float, columns: list[list[float]]) -> list[float]:
     """Two levels that both exercise agree, right or not. So there the change on the side that is held counts."""
     formula, changes = run.case.contract.formula, [0.0] * len(spots)
     if formula is None:  # exercised, it has no gamma

@@ -76,7 +76,7 @@ class Run:
         at_once = self.method.obstructed or len(self.method.meshes) > 1
         if exercise != "european" and level != (1 if at_once else 0):
             boundary = rows if len(rows := self.boundary) else None
-        request = Request(*self.request[:3], level + 1, boundary, *self.request[5:])
+        request = self.request._replace(level=level + 1, boundary=boundary)
         return Run(self.case, request, self.comm, progress, claim=self.claim if self.solved else None)
 
     def in_market(self, bumped: Market, progress: Progress | None) -> "Run":

@@ -28,7 +28,9 @@ class SecondOrder:
     """From a run of the `widened` request. Solves once for each step in vol, and can then be read at any spots."""
 
     def __init__(self, run: Run, progress: Progress | None = None) -> None:
-        self._run, self._steps = run, _vol_steps(run.case)
+        # Where shifted quotes come to an arbitrage the price has a kink. Levels with the same steps would agree on it.
+        is_shorter = run.case.market.curves and run.request.level % 2 == 0
+        self._run, self._steps = run, _vol_steps(run.case) * (0.85 if is_shorter else 1.0)
         self._multiples: tuple[float, ...] = CENTRAL + UPWARD
         self._bumped: dict[tuple[int, float], Run] = {}
         if not run.case.market.has_random_vol:  # else the solve has the prices at other variances already

@@ -20,7 +20,7 @@ from bs_fenicsx.pricing.exercise_boundary import boundary_of
 from bs_fenicsx.pricing.extent import padded, surface_extent, variance_extent
 from bs_fenicsx.pricing.fields import fields_of
 from bs_fenicsx.pricing.greeks import MoreGreeks, rough_greeks, settled_greeks
-from bs_fenicsx.pricing.price import agreed, price_spots, result_at
+from bs_fenicsx.pricing.price import agreed_seconds, price_spots, result_at
 from bs_fenicsx.pricing.refinement import Refined, refine
 from bs_fenicsx.pricing.result import Progress, Result
 from bs_fenicsx.pricing.run import Run
@@ -46,7 +46,7 @@ def solve_case(case: Case, comm: MPI.Intracomm | None = None, progress: Progress
         more = settled_greeks(refined.run, spots[:1], progress)
         greeks, odds = more(spots[:1]), chances(case, ranks)
         doubt = _doubt_over_spots(refined, spots) or _doubt_over_variance(refined.run, spots)
-    result = result_at(0, case, refined, greeks, agreed(perf_counter() - start, comm), odds, more.doubt)
+    result = result_at(0, case, refined, greeks, agreed_seconds(perf_counter() - start, comm), odds, more.doubt)
     if case.numerics.s_max:
         bounds = np.array([[0.0, case.numerics.s_max]] * case.assets)
     return Surface(case, replace(result, message=result.message or doubt), comm, bounds, refined.run, more)

@@ -142,6 +142,12 @@ def test_a_chosen_method_is_held_against_the_default():
         bs.price(**AMERICAN, s_max=400, tol=1e-4, greeks="full")
 
 
+def test_a_kink_in_the_vol_is_named():
+    """Any lower, and the quotes' total variance would fall."""
+    with pytest.warns(bs.AccuracyWarning, match="volga may be off"):
+        bs.price(**NO_VOL, implied_vols=[[0.5, 0.3], [1, 0.2122]], greeks="full")
+
+
 def test_full_adds_to_all():
     full, fewer = (bs.price(**PUT, greeks=greeks) for greeks in ("full", "all"))
     assert (full.price, full.theta, full.vega, full.rho) == (fewer.price, fewer.theta, fewer.vega, fewer.rho)

@@ -8,13 +8,7 @@ import numpy as np
 from bs_fenicsx.contracts.payoff import Linear
 from bs_fenicsx.contracts.schedule import Rule, apply, offered
 from bs_fenicsx.fem.grid_field import GridField
-from bs_fenicsx.fem.problem import (
-    Array,
-    Axis,
-    Field,
-    Piecewise,
-    Points,
-)
+from bs_fenicsx.fem.problem import Array, Axis, Field, Piecewise, Points
 from bs_fenicsx.fem.roots import find_roots
 from bs_fenicsx.market.market import Dividend
 from bs_fenicsx.models.claim import Closing, Period, PlainFrame
