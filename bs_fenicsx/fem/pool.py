@@ -24,6 +24,10 @@ def exclusive(comm: MPI.Intracomm) -> Iterator[None]:
     with _lock:
         try:
             yield
+        except BaseException:
+            if alone := _pools[()]:  # Ctrl-C may have left the space in use half assembled
+                alone.popitem()[1].destroy()
+            raise
         finally:
             if pool := _pool(comm):
                 _trim(pool)

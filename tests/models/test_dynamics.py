@@ -127,6 +127,19 @@ def test_ctrl_c_within_an_iteration_leaves_the_solver_sound(monkeypatch):
     assert bs.price(**keys).price == before
 
 
+def test_ctrl_c_within_assembly_leaves_no_half_made_matrix(monkeypatch):
+    keys = PUT | HESTON | {"tol": 3e-3, "maturity": 7.7}
+
+    def interrupt(_, matrix, *__):
+        matrix.setValue(0, 0, 1.0)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr("bs_fenicsx.fem.grid.Grid.assemble_derivative", interrupt)
+        bs.price(**keys)
+    assert_within_tol(keys)
+
+
 def test_jumps_add_to_a_local_vol():
     keys = PUT | JUMPS | {"vol": "0.2*(S/100)**-0.3"}
     put, call = (bs.price(**keys | {"payoff": payoff}).price for payoff in ("put", "call"))
