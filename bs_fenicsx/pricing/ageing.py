@@ -14,13 +14,16 @@ from bs_fenicsx.pricing.extent import padded, solvable_extent
 
 #: Frames of later times are for the eye.
 _FRAME_TOL = 1e-5
+#: At a looser one, the first level in two dimensions misplaces a free boundary by percents.
+_BOUNDARY_TOL = 1e-4
 
 
 def aged_roughly(today: Case, request: Request, bounds: Array, years: float) -> tuple[Case, Request]:
     """For one solve over `bounds`, which is no finer than today's and than a picture needs."""
     case, numerics = aged(today, years), today.numerics
     if not numerics.is_chosen:
-        numerics = replace(numerics, tol=max(numerics.tol, _FRAME_TOL))
+        is_free = case.market.dimension > 1 and case.contract.exercise == "american"
+        numerics = replace(numerics, tol=min(max(numerics.tol, _FRAME_TOL), _BOUNDARY_TOL if is_free else 1.0))
         request = request._replace(level=min(request.level, 2 if case.market.dimension == 1 else 0))
     elif numerics.steps and numerics.scheme not in (None, "exponential"):
         left = case.contract.maturity / today.contract.maturity

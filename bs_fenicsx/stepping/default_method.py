@@ -99,7 +99,8 @@ def _work(problem: Problem, dofs: int, solves: int) -> float:
     iterates = problem.jumps is not None and not problem.jumps(0.0).commutes
     if problem.dimension == 1:
         local = 1e-3 + solves * (2e-5 + 3e-8 * dofs) * (12 if problem.obstacle else 8 if varies else 1)
-        return local + iterates * solves * (3e-4 + 3e-9 * dofs**2)
+        dense = solves * (3e-4 + 3e-9 * dofs**2) if iterates else 1e-9 * dofs**3 * problem.pace.share
+        return local + (dense if problem.jumps else 0.0)
     per_node = 2.4 if varies and problem.obstacle is None else 12 if varies else 2 if problem.obstacle else 0.2
     setting_up = 2e-5 * (max(problem.pace.share, 0.1) if problem.pace.askew else 1.0)
     return (setting_up + 1e-6 * (per_node + iterates) * solves) * dofs * (dofs / 1e4) ** 0.2

@@ -180,6 +180,7 @@ def test_a_log_contract_gets_all_of_a_fat_tail():
         ({"vol": 0.2, "jump_intensity": 1}, "jump_mean, jump_vol are required for jumps"),
         ({"vol": 0.2, "jump_mean": -0.1}, "jump_intensity, jump_vol are required for jumps"),
         (JUMPS | {"vol": 0.2, "jump_mean": 15}, "the limit is 100,000"),
+        ({"vol": 0, "jump_intensity": 600, "jump_mean": -0.004, "jump_vol": 0}, "jumps of one size"),
         (JUMPS | {"implied_vols": [[1, 0.2]]}, "jumps .* with implied_vols"),
     ],
 )

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bs_fenicsx.contracts.schedule import Schedule
+from bs_fenicsx.errors import InputError
 from bs_fenicsx.fem.problem import Array
 from bs_fenicsx.market.dynamics import Heston, Jumps
 from bs_fenicsx.market.integrals import deviations
@@ -23,7 +24,7 @@ from bs_fenicsx.models.timeline import Timeline
 _DECAYS = np.array([0.5, 3.0, 9.0])
 #: With so many jumps to expect, the paths with few are worth nothing, and together they act as a vol does.
 _MANY = 16.0
-_MOST_COPIES = 60
+_MOST_COPIES, _MOST_IN_A_COMB = 80, 40.0
 #: A kink that the variance moves by so many of its widths is worth a sheared frame.
 _OBLIQUE = 2.5
 
@@ -108,11 +109,16 @@ def _with_jumps(quiet: QuietPaths, jumps: Jumps, scope: Scope, gap: float) -> Qu
     count, smooth = intensity * maturity, quiet.variance * maturity
     quiet = quiet._replace(layer=3 * (smooth / maturity / (2 * intensity)) ** 0.5)
     # Jumps of nearly one size leave a comb of kinks, unless something smooths it.
-    if count > _MANY and mean * mean < smooth + count * vol * vol:
+    if count > _MANY and mean * mean < 1.5 * (smooth + count * vol * vol):
         quiet = quiet._replace(added_drift=quiet.added_drift + intensity * mean, has_many_jumps=True)
         if intensity * gap > _MANY:
             return quiet._replace(added_variance=quiet.added_variance + jumps.variance)
         return quiet._replace(copies=(*quiet.copies, Copy(0.0, jumps.variance * maturity)))
+    if count > _MOST_IN_A_COMB:
+        raise InputError(
+            f"not supported: about {count:.0f} jumps of one size with next to no vol, whose kinks no mesh can follow; "
+            f"give a jump_vol of {abs(mean) / count**0.5:.2g} or more"
+        )
     first, copies = max(1, round(count) - _MOST_COPIES // 2), list(quiet.copies)
     for n in range(first, first + _MOST_COPIES):
         if (log_chance := n * log(count) - count - lgamma(n + 1)) > -scope.rarity:
