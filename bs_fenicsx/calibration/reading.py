@@ -12,7 +12,7 @@ from bs_fenicsx.calibration.cleaning import quotes_of_chain, quotes_of_table
 from bs_fenicsx.calibration.quotes import Quotes
 from bs_fenicsx.calibration.setting import MARKET, written_key
 from bs_fenicsx.calibration.source import Source
-from bs_fenicsx.case.keys import KEYS, MODEL_KEYS
+from bs_fenicsx.case.keys import KEYS, MODEL_KEYS, QUANTO, VOLS
 from bs_fenicsx.case.merge import merged
 from bs_fenicsx.case.suggestions import unknown_key
 from bs_fenicsx.case.values.scalars import warn
@@ -21,10 +21,8 @@ from bs_fenicsx.io.book.chain import read_chain
 from bs_fenicsx.io.case_file import read_case_file, read_case_files
 
 _OF_ROWS = ("payoff", "exercise", "expiry", "maturity")
-_FITTED = ("vol", "implied_vols", "local_vols")
 _OF_MODELS = ("correlation", *(key.name for key in MODEL_KEYS))
-_NOT_QUOTED = ("fx_vol", "fx_correlation", "asset_rate")
-_GIVEN = [name for name in MARKET if name not in (*_FITTED, *_OF_MODELS, *_NOT_QUOTED)]
+_GIVEN = [name for name in MARKET if name not in (*VOLS, *_OF_MODELS, *QUANTO)]
 #: The keys that some calibration takes.
 TAKEN = (*_GIVEN, *_OF_ROWS, *_OF_MODELS, "vol", "implied_vols", "tol")
 
@@ -40,10 +38,10 @@ def read_quotes(
             raise unknown_key(name)
         if name not in (*_GIVEN, *parameters, "tol", *(["implied_vols"] if quotes is None else _OF_ROWS)):
             is_parameter = name in ("vol", *_OF_MODELS)
-            which = " of this model" if is_parameter else " of these quotes" * (name in _FITTED + _OF_ROWS)
+            which = " of this model" if is_parameter else " of these quotes" * (name in VOLS + _OF_ROWS)
             raise InputError(f"{name} does not apply to a calibration{which}")
     filed = read_case_files([path.expanduser() for path in markets])
-    if unused := [name for name in filed if name not in (*_GIVEN, *_FITTED, *_OF_MODELS)]:
+    if unused := [name for name in filed if name not in (*_GIVEN, *VOLS, *_OF_MODELS)]:
         warn(f"only the market of a case file is used, not its {', '.join(unused)}")
     given = merged({name: value for name, value in filed.items() if name not in unused}, keys)
     market = {name: written_key(name, given[name]) for name in _GIVEN if name in given}

@@ -34,7 +34,7 @@ def reprice(quotes: Quotes, setting: Setting, work: Work) -> Array:
     groups: dict[object, list[int]] = {}
     for index, (time, sign) in enumerate(zip(quotes.time.tolist(), quotes.sign.tolist(), strict=True)):
         market, american = setting.case(time).market, bool(quotes.american[index])
-        is_shared = setting.scales(time) if _is_dynamic(market) else not (american or market.dividends_by_date())
+        is_shared = setting.scales(time) if market.has_dynamics else not (american or market.dividends_by_date())
         groups.setdefault((time, sign, american) if is_shared else index, []).append(index)
 
     def is_close(index: int, result: Result) -> bool:
@@ -59,7 +59,7 @@ def reprice(quotes: Quotes, setting: Setting, work: Work) -> Array:
 def _by_strike(case: Case, strikes: Array) -> dict[float, Result]:
     """For the strikes that one solve can cover."""
     (spot,) = case.market.spot
-    if _is_dynamic(case.market):  # V(S, K) = K / S * V(S^2 / K, S)
+    if case.market.has_dynamics:  # V(S, K) = K / S * V(S^2 / K, S)
         shared, sizes = replace(case, contract=replace(case.contract, strike=spot)), strikes / spot
         spots = spot / sizes
     else:
@@ -74,10 +74,6 @@ def _by_strike(case: Case, strikes: Array) -> dict[float, Result]:
         strike: replace(each, price=size * each.price, error=size * each.error)
         for strike, size, each in zip(strikes[covered].tolist(), sizes[covered].tolist(), results, strict=True)
     }
-
-
-def _is_dynamic(market: Market) -> bool:
-    return bool(market.heston or market.jumps)
 
 
 def _in_strike(case: Case) -> Case:

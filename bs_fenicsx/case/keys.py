@@ -2,7 +2,7 @@
 
 import re
 
-from bs_fenicsx.case.key import Key
+from bs_fenicsx.case.key import Key, Values
 from bs_fenicsx.case.limits import MAX_DATES, MAX_RATE, MAX_VOL, MAX_YEARS
 from bs_fenicsx.case.numerics.keys import NUMERICS_KEYS
 
@@ -136,3 +136,7 @@ ALTERNATIVES = (
 def plain_name(name: str) -> str:
     """A key's own spelling, from one such as "Dividend Yield" or "dividend-yield"."""
     return re.sub(r"[\s_-]+", "_", name.strip().lower())
+
+
+def is_heston(values: Values) -> bool:
+    return values.get("model") == "heston"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bs_fenicsx.case.case import Case
 from bs_fenicsx.case.key import Values, required
-from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, KEYS, RATES, VOLS
+from bs_fenicsx.case.keys import ALTERNATIVES, HESTON, KEYS, RATES, VOLS, is_heston
 from bs_fenicsx.case.numerics.read import read_numerics
 from bs_fenicsx.case.read_contract import read_contract
 from bs_fenicsx.case.read_dynamics import with_dynamics
@@ -22,10 +22,6 @@ _REQUIRED = (("payoff",), ("strike",), ("spot",), (*VOLS, "variance"), RATES)
 
 def _two_assets(values: Values) -> bool:
     return len(values["spot"]) == 2
-
-
-def _is_heston(values: Values) -> bool:
-    return values.get("model") == "heston"
 
 
 def _has_barrier(values: Values) -> bool:
@@ -83,10 +79,10 @@ _APPLIES_TO: dict[str, tuple[str, Callable[[Values], bool]]] = {
     ),
     "correlation": (
         "model heston or two assets, and spot has one value",
-        lambda values: _two_assets(values) or _is_heston(values),
+        lambda values: _two_assets(values) or is_heston(values),
     ),
-    **dict.fromkeys(HESTON, ("model heston", _is_heston)),
-    **dict.fromkeys(VOLS, ("model black-scholes: heston has variance", lambda v: not _is_heston(v))),
+    **dict.fromkeys(HESTON, ("model heston", is_heston)),
+    **dict.fromkeys(VOLS, ("model black-scholes: heston has variance", lambda v: not is_heston(v))),
     "weights": (
         "two assets with underlying basket",
         lambda values: _two_assets(values) and _is_option(values) and values.get("underlying", "basket") == "basket",
@@ -133,7 +129,7 @@ def _read_values(keys: Mapping[str, object]) -> Values:
     missing = [names[0] for names in _REQUIRED if values.keys().isdisjoint(names)]
     if "strike" in missing and values.get("payoff", "call") not in OPTIONS:
         missing.remove("strike")
-    if "vol" in missing and _is_heston(values):
+    if "vol" in missing and is_heston(values):
         missing[missing.index("vol")] = "variance"
     if missing:
         raise InputError(required(missing))

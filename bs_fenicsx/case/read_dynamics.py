@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bs_fenicsx.case.key import Values, required
-from bs_fenicsx.case.keys import HESTON, JUMPS
+from bs_fenicsx.case.keys import HESTON, JUMPS, is_heston
 from bs_fenicsx.case.limits import MAX_JUMPS
 from bs_fenicsx.case.values.scalars import warn
 from bs_fenicsx.errors import InputError
@@ -16,7 +16,7 @@ _USUAL_VARIANCE = 0.5
 
 def with_dynamics(market: Market, values: Values, maturity: float) -> Market:
     """Under Heston's model `vol` is the square root of today's variance."""
-    if values.get("model") == "heston":
+    if is_heston(values):
         if "theta" in values and "long_variance" not in values:
             raise InputError("long_variance is required: it is Heston's theta, and the key theta is the time scheme's")
         _require(values, (*HESTON, "correlation"), "model heston")

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from bs_fenicsx.case.case import Coefficient, Contract, Market
 from bs_fenicsx.case.key import Values
+from bs_fenicsx.case.keys import is_heston
 from bs_fenicsx.contracts.growth import exponents_of
 from bs_fenicsx.contracts.options import portfolio_of
 from bs_fenicsx.errors import InputError
@@ -63,7 +64,7 @@ REFUSED: tuple[tuple[str, ...], ...] = (
 
 def check_model(values: Values) -> None:
     """What Heston's model or jumps leave no meaning to."""
-    heston = values.get("model") == "heston"
+    heston = is_heston(values)
     if not (heston or values.get("jump_intensity")):
         return
     others = {

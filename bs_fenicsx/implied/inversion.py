@@ -67,7 +67,7 @@ def invert(
     low, high = vol_range or (0.0, min(most, MAX_DEVIATION / math.sqrt(case.contract.maturity)))
     try:
         if _rises_with_vol(case):
-            shortcut = by_variances if case.market.heston or case.market.jumps else by_secants
+            shortcut = by_variances if case.market.has_dynamics else by_secants
             root = by_formula(solves, low, high) or shortcut(solves, low, high) or _rising_root(solves, low, high)
         else:
             root = _only_root(solves, low, high)

@@ -25,7 +25,7 @@ def contract_caption(case: Case) -> str:
         words.append(f"on {'a' if contract.underlying == 'basket' else 'the'} {contract.underlying} of two assets")
     elif case.assets == 2:
         words.append(f"on {'the worse of ' * bool(contract.note)}two assets")
-    if case.market.heston or case.market.jumps:
+    if case.market.has_dynamics:
         name = "Merton" if not case.market.heston else "Bates" if case.market.jumps else "Heston"
         words.append(f"under {name}'s model")
     return ", ".join([" ".join(words), *_terms(contract)])

@@ -76,7 +76,7 @@ def integral(spot: float, dates: Iterable[float], *factors: Coefficient) -> Call
 
 def deviations(market: Market, maturity: float) -> Array:
     """Roughly the standard deviation of each log price at maturity."""
-    if market.heston or market.jumps:
+    if market.has_dynamics:
         plain = deviations(replace(market, heston=None, jumps=None), maturity) ** 2
         total = np.array([market.heston.total(market.variance, maturity)]) if market.heston else plain
         return np.sqrt(total + (market.jumps.variance * maturity if market.jumps else 0.0))

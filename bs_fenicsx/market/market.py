@@ -66,6 +66,11 @@ class Market:
         return self.vol[0] ** 2
 
     @property
+    def has_dynamics(self) -> bool:
+        """Whether Heston's model or jumps add to the lognormal one."""
+        return bool(self.heston or self.jumps)
+
+    @property
     def has_random_vol(self) -> bool:
         """Heston's variance is certain if it has no vol, or is 0 with nothing to lift it."""
         heston = self.heston

@@ -19,7 +19,7 @@ _BUMP = 1e-4
 
 
 def is_certain(market: Market, extent: Array) -> bool:
-    if market.heston or market.jumps:
+    if market.has_dynamics:
         return not extent.any()
     return all(vol == 0 or highest == 0 for vol, (_, highest) in zip(market.vol, extent.tolist(), strict=True))
 

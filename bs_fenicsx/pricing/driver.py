@@ -63,7 +63,7 @@ def _in_log_prices(schedule: Schedule, market: Market, request: Request) -> Clai
     lognormal = one_asset
     if any(watch.path for watch in schedule.watches):
         from bs_fenicsx.models.one_asset.moving_barriers import between_moving_barriers as lognormal
-    if market.heston or market.jumps:
+    if market.has_dynamics:
         from bs_fenicsx.models.dynamics.model import with_dynamics
 
         claim = with_dynamics(lognormal, schedule, market, request)

@@ -82,7 +82,7 @@ def _last_schedule(case: Case) -> tuple[Schedule, Market]:
 def _is_drift_bound(case: Case) -> bool:
     schedule, market = _last_schedule(case)
     planning: Planning = Motion
-    if market.heston or market.jumps:
+    if market.has_dynamics:
         from bs_fenicsx.models.dynamics.outline import Outline, paths_of
 
         tol = case.numerics.tol

@@ -94,7 +94,7 @@ def _finely(case: Case) -> tuple[Case, int]:
 def _has_closed_form(case: Case) -> bool:
     contract, market = case.contract, plain_market(case.market, case.contract.maturity)
     extras = contract.has_barrier, contract.average, market.dividends, market.proportional_dividends, market.curves
-    is_lognormal = case.assets == 1 and not (market.heston or market.jumps)
+    is_lognormal = case.assets == 1 and not market.has_dynamics
     return is_lognormal and contract.is_option and contract.exercise == "european" and not any(extras)
 
 

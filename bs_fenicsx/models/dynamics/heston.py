@@ -12,13 +12,9 @@ from bs_fenicsx.fem.problem import Array, Axis, Coefficients, Points, constant
 from bs_fenicsx.market.dynamics import Heston
 from bs_fenicsx.models.claim import Period
 from bs_fenicsx.models.one_asset.corridor_frame import stretch_of
-from bs_fenicsx.models.one_asset.motion import LogFrame
+from bs_fenicsx.models.one_asset.motion import shear_of
 
 _UNFADED = np.ones(1)
-
-
-def shear_of(period: Period) -> float:
-    return period.frame.shear if isinstance(period.frame, LogFrame) else 0.0
 
 
 def terms(
@@ -26,7 +22,7 @@ def terms(
 ) -> Coefficients:
     """In the period's frame. The vol of vol is multiplied by `fade`."""
     variance, (kappa, theta, _, rho) = points[1], heston
-    xi, stretch, shear = heston.vol_of_vol * fade, stretch_of(period, time), shear_of(period)
+    xi, stretch, shear = heston.vol_of_vol * fade, stretch_of(period, time), shear_of(period.frame)
     along = kappa * theta - (kappa - power * rho * xi) * variance
     own, mixed = (1 - rho * rho + (rho - shear * xi) ** 2) / stretch**2, xi * (rho - shear * xi) / stretch
     tensor = np.array([[own, mixed], [mixed, xi * xi]])

@@ -36,11 +36,11 @@ def with_jumps(period: Period, schedule: Schedule, jumps: Jumps, paths: Paths) -
 
 def _rebate_part(period: Period, schedule: Schedule, end: int, state: int, time: float) -> float:
     """The part of the value on a wall that a jump across it gets: the rebate, with no time to exercise."""
-    barriers = schedule.watched(time, time, choice=False)
     if period.walls:
         barriers = schedule.watched(period.opens, period.closes, choice=False)
         price = np.array([[period.walls.levels[period.walls.sides.index((0, end))]]])
     else:
+        barriers = schedule.watched(time, time, choice=False)
         price = period.frame.prices(np.array([[float(end)]]), time)
     choices = schedule.watched(period.opens, period.closes, choice=True)
     hit, whole = (

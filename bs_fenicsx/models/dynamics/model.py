@@ -19,7 +19,7 @@ from bs_fenicsx.models.dynamics.box import box_of, variance_axis
 from bs_fenicsx.models.dynamics.jumps import with_jumps
 from bs_fenicsx.models.dynamics.outline import Outline, paths_of
 from bs_fenicsx.models.earnings import earnings_of
-from bs_fenicsx.models.one_asset.motion import LogFrame
+from bs_fenicsx.models.one_asset.motion import LogFrame, shear_of
 from bs_fenicsx.models.quote import Quote, paid_now
 
 
@@ -80,7 +80,7 @@ class _Line:
     def place(self, points: Points) -> Points:
         if self.variances is None:
             return points
-        return np.vstack([points - heston.shear_of(self.period) * self.variances, self.variances])
+        return np.vstack([points - shear_of(self.period.frame) * self.variances, self.variances])
 
     def derivatives(self, points: Points) -> tuple[Array, Array, Array]:
         value, gradient, hessian = self.field.derivatives(self.place(points))

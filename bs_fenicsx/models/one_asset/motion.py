@@ -53,6 +53,10 @@ class LogFrame(NamedTuple):
         return np.maximum(prices[0] / self.reference, 1e-260) ** self.power if self.power else 1.0
 
 
+def shear_of(frame: object) -> float:
+    return frame.shear if isinstance(frame, LogFrame) else 0.0
+
+
 class Motion:
     """Of one of a market's assets. A curve may break only at the `dates`, which run from today to maturity."""
 

@@ -12,6 +12,7 @@ from bs_fenicsx.fem.problem import Array, Axis, Field, Piecewise, Points
 from bs_fenicsx.fem.roots import find_roots
 from bs_fenicsx.market.market import Dividend
 from bs_fenicsx.models.claim import Closing, Period, PlainFrame
+from bs_fenicsx.models.one_asset.motion import shear_of
 
 #: Extra breaks around a level, so that a cell many units of log price wide still integrates exp(x).
 _LADDER = np.exp([-32.0, -16.0, -8.0, -4.0, -2.0, 2.0, 4.0, 8.0, 16.0, 32.0])
@@ -46,7 +47,7 @@ class AtTheClose:
             self.dividend,
         )
         self.rows, self.breaks = np.empty((0, 3)), np.empty(0)
-        self.shear = getattr(period.frame, "shear", 0.0)
+        self.shear = shear_of(period.frame)
         #: Whether the first axis alone decides the prices.
         self.by_lines = len(period.frame.prices(np.zeros((len(box), 1)), period.closes)) == 1 and not self.shear
         if self.by_lines:
